@@ -1,0 +1,93 @@
+"""What the results of all studies have in common, and the result of a sweep over any of them."""
+
+import json
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict, SerializeAsAny, SerializerFunctionWrapHandler, model_serializer
+
+FORMAT_VERSION = 1
+
+
+class Record(BaseModel):
+    """Frozen, and free of NaN and infinity: a number that does not exist is `None`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True)
+
+
+class Headline(NamedTuple):
+    """One of the few numbers by which the results of a study are compared."""
+
+    key: str
+    label: str
+    unit: str
+    value: float | None
+
+
+class Provenance(Record):
+    """What it takes to get a result again."""
+
+    version: str
+    scenario: dict[str, Any]  # with defaults and overrides filled in
+    input_hashes: dict[str, str]  # file name to SHA-256
+
+
+class Result(Provenance):
+    study: str
+    format_version: int = FORMAT_VERSION
+    name: str  # of the scenario
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def meets_limits(self) -> bool:
+        """False gives exit code 3, and marks the point in a sweep."""
+        return True
+
+    @property
+    def verdict(self) -> str:
+        """A word for the status column of a sweep."""
+        return "done"
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C cut the work short."""
+        return False
+
+    @property
+    def headlines(self) -> tuple[Headline, ...]:
+        """The same keys for every result of a study, most important first."""
+        return ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `result.json`, with the bulky provenance last."""
+        data = self.model_dump(mode="json")
+        provenance = {key: data.pop(key) for key in Provenance.model_fields}
+        return data | provenance
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+
+class SweepPoint(Record):
+    """In JSON, the keys of the result stand beside `values`."""
+
+    values: dict[str, Any]  # swept key to its value here
+    result: SerializeAsAny[Result] | None  # None if the point failed
+    error: str | None = None  # why it failed
+
+    @model_serializer(mode="wrap")
+    def _flatten(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        data: dict[str, Any] = serialise(self)
+        result = data.pop("result") or {"status": "failed"}
+        return data | result
+
+
+class SweepResult(Result):
+    """`study` is that of the points, which come in grid order with the last key changing fastest."""
+
+    keys: tuple[str, ...]
+    points: tuple[SweepPoint, ...]
+    stopped_early: bool = False  # by Ctrl-C: only the points that had started are listed
+
+    @property
+    def interrupted(self) -> bool:
+        return self.stopped_early

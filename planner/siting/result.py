@@ -1,0 +1,179 @@
+"""The results of siting: one plan, and solvers side by side."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+
+from planner.results import Headline, Record, Result
+
+
+class Placement(Record):
+    bus: int
+    turbine: str
+    units: int
+    mw: float
+
+
+class TurbineSummary(Record):
+    name: str
+    rated_mw: float
+    capacity_factor: float
+
+
+class State(Record):
+    """One combination of wind and load."""
+
+    load_level: float  # fraction of peak
+    output: dict[str, float]  # turbine name to fraction of its rating
+    probability: float
+
+
+class LimitCheck(Record):
+    """One limit, at the place and in the state where it is tightest."""
+
+    limit: str  # its key in [siting], or "power_flow" where a state has no solution
+    value: float | None
+    allowed: float | None
+    holds: bool
+    binds: bool = False  # it holds, and forbids a further unit that would improve the objective
+    element: str | None  # "bus", "line", "trafo" or "trafo3w"
+    index: int | None  # in that pandapower table
+    state: State | None
+
+
+class BusVoltage(Record):
+    """Range over all states, without turbines and with the plan. `None` where there is no plan or no solution."""
+
+    bus: int
+    base_min_pu: float | None
+    base_max_pu: float | None
+    min_pu: float | None
+    max_pu: float | None
+
+
+class BranchLoading(Record):
+    """Highest loading over all states of a rated line or transformer."""
+
+    element: str
+    index: int
+    base_max_percent: float | None
+    max_percent: float | None
+
+
+class NextUnit(Record):
+    """What one more unit would do."""
+
+    bus: int
+    turbine: str
+    loss_change_mwh: float | None
+    violations: tuple[LimitCheck, ...]
+
+
+class Alternative(Record):
+    plan: tuple[Placement, ...]
+    installed_mw: float
+    annual_loss_mwh: float
+
+
+class SearchStep(Record):
+    """`best` and `bound` are in the objective's unit: MWh a year, or MW."""
+
+    seconds: float
+    evaluations: int
+    best: float | None
+    bound: float | None
+
+
+class Recheck(Record):
+    """The largest differences from pandapower's power flow, over the plan's extreme states."""
+
+    states: int
+    voltage_difference_pu: float | None
+    loss_difference_mw: float | None
+    agrees: bool
+
+
+class SitingResult(Result):
+    """The plan that a solver found, or with `solver` None, the plan given to `evaluate`.
+
+    Where a solver found no plan, `plan` is empty and `annual_loss_mwh` is None. `checks` then describes
+    `nearest_plan`, which came closest to the limits.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    objective: Literal["losses", "capacity"]
+    plan: tuple[Placement, ...]
+    installed_mw: float
+    annual_loss_mwh: float | None
+    base_loss_mwh: float | None  # without turbines
+    bound: float | None  # in the objective's unit
+    gap: float | None  # a fraction
+    solver: str | None
+    seed: int | None
+    ending: Literal["finished", "time limit", "interrupted"]
+    solve_seconds: float
+    evaluations: int
+    state_count: int
+    peak_load_mw: float
+    candidates: tuple[int, ...]
+    turbines: tuple[TurbineSummary, ...]
+    checks: tuple[LimitCheck, ...]
+    violations: tuple[LimitCheck, ...]  # the checks that fail
+    nearest_plan: tuple[Placement, ...] | None
+    next_units: tuple[NextUnit, ...]
+    alternatives: tuple[Alternative, ...]  # the next-best feasible plans that the search met, best first
+    voltages: tuple[BusVoltage, ...]
+    loadings: tuple[BranchLoading, ...]
+    history: tuple[SearchStep, ...]
+    recheck: Recheck | None
+    # A pandapower network: a copy of the input, with the plan as static generators.
+    network: Any = Field(exclude=True, repr=False)
+
+    @property
+    def meets_limits(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def verdict(self) -> str:
+        return self.status
+
+    @property
+    def interrupted(self) -> bool:
+        return self.ending == "interrupted"
+
+    @property
+    def headlines(self) -> tuple[Headline, ...]:
+        return (
+            Headline("annual_loss_mwh", "Annual loss", "MWh", self.annual_loss_mwh),
+            Headline("installed_mw", "Installed wind", "MW", self.installed_mw if self.meets_limits else None),
+        )
+
+
+class SolverSummary(Record):
+    """One solver over all its runs. Only a solver that draws random numbers is run more than once."""
+
+    solver: str
+    runs: int
+    successes: int  # runs within `solver.gap` of the best plan that any solver found
+    best: float | None  # in the objective's unit
+    worst: float | None  # of the runs that found a plan
+    gap_to_best: float | None  # of this solver's best plan, as a fraction
+    median_seconds: float
+    median_evaluations: float
+
+
+class ComparisonResult(Result):
+    objective: Literal["losses", "capacity"]
+    best: float | None  # of all runs, in the objective's unit
+    proven: bool  # some run proved its plan optimal
+    solvers: tuple[SolverSummary, ...]
+    runs: tuple[SitingResult, ...]
+    stopped_early: bool = False  # by Ctrl-C: only the runs that had started are listed
+
+    @property
+    def meets_limits(self) -> bool:
+        return self.best is not None
+
+    @property
+    def interrupted(self) -> bool:
+        return self.stopped_early
