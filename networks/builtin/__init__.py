@@ -1,0 +1,23 @@
+"""The networks that come with the package, as pandapower models. `docs/data.md` gives their origin."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from networks.errors import NetworkError
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+# Each is a module here with a `build()`. They are imported on demand because pandapower takes seconds to import.
+NAMES = ("rural41", "case33", "case69")
+
+
+def load(name: str) -> pandapowerNet:
+    """A new copy of a built-in network, which the caller may change."""
+    if name not in NAMES:
+        raise NetworkError(f"There is no built-in network {name!r}. Choose one of {', '.join(NAMES)}.")
+    net = import_module(f"{__name__}.{name}").build()
+    net.name = name
+    return net

@@ -1,0 +1,8 @@
+"""Baran and Wu's 33-bus, 12.66 kV feeder as pandapower ships it: buses count from 0, and the five ties are open."""
+
+from pandapower import pandapowerNet
+from pandapower.networks import case33bw
+
+
+def build() -> pandapowerNet:
+    return case33bw()

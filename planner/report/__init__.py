@@ -1,0 +1,1 @@
+"""Terminal, HTML and CSV output of any result."""

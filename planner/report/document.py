@@ -1,0 +1,89 @@
+"""A result as a person reads it, apart from any medium.
+
+A study describes its result as a `Document`; the terminal summary, the HTML report and the CSV files all come from that.
+Every string here is plain text: each medium escapes it in its own way.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+Cell = str | int | float | bool | None
+Tone = Literal["good", "caution", "bad"]
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # the CSV header, with the unit in it: "loss_mwh"
+    label: str  # for a person: "Loss"
+    unit: str = ""  # "MWh a year"
+    format: str = ""  # format specification for numbers; CSV keeps every digit
+
+    def text(self, cell: Cell) -> str:
+        if cell is None or (isinstance(cell, float) and math.isnan(cell)):
+            return "–"
+        if isinstance(cell, bool):
+            return "yes" if cell else "no"
+        return cell if isinstance(cell, str) else format(cell, self.format)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # written as <name>.csv, so unique in its document
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+    # "summary" is also shown in the terminal; "data" is for CSV alone.
+    role: Literal["summary", "report", "data"] = "report"
+
+    def is_numeric(self, position: int) -> bool:
+        return not any(isinstance(row[position], str | bool) for row in self.rows)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot that is drawn only when a report is written, so that other runs never import matplotlib.
+
+    `draw` is given an empty figure in the shared style, once at desktop and once at phone width.
+    """
+
+    title: str
+    draw: Callable[[matplotlib.figure.Figure], None]
+    caption: str = ""  # how to read it
+    height_in: float = 3.2
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    label: str  # "Annual loss"
+    value: str  # "774.0"
+    unit: str = ""  # "MWh"
+    note: str = ""  # "1,197.3 MWh without wind"
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[str | Table | Figure]  # a string is a paragraph
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    answer: str  # one sentence, which comes first
+    status: str = ""  # how far the answer can be trusted, in a word or two: "Proven optimal"
+    tone: Tone = "good"
+    key_figures: Sequence[KeyFigure] = ()
+    warnings: Sequence[str] = ()
+    sections: Sequence[Section] = ()
+
+    @property
+    def tables(self) -> list[Table]:
+        return [block for section in self.sections for block in section.blocks if isinstance(block, Table)]
