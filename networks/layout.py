@@ -1,0 +1,112 @@
+"""Where to draw the buses and branches of any network."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import networkx as nx
+from pandapower import pandapowerNet
+from pandapower.topology import create_nxgraph
+
+Point = tuple[float, float]
+
+
+class Edge(NamedTuple):
+    from_bus: int
+    to_bus: int
+    element: str  # the pandapower table
+    number: int  # the index in it
+    closed: bool  # false for an open tie, or a branch out of service
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The supplied buses and the branches between them."""
+
+    position: dict[int, Point]
+    geographic: bool  # from the network's own coordinates, so both axes have one scale
+    edges: tuple[Edge, ...]
+    substations: tuple[int, ...]
+    parent: dict[int, int]  # the next bus on the shortest way to a substation
+    distance: dict[int, float]  # along that way
+    distance_unit: str  # "km", or "branches" where the line lengths are placeholders
+
+
+def lay_out(net: pandapowerNet) -> Layout:
+    """Use the network's coordinates if every supplied bus has them, and otherwise draw it as a tree."""
+    graph = create_nxgraph(net)
+    slack_buses = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
+    substations = sorted({int(bus) for bus in slack_buses if bus in graph})
+
+    # Test cases that publish whole impedances make every line 1 km long.
+    has_lengths = bool((net.line.length_km != 1).any())
+    distance, paths = nx.multi_source_dijkstra(graph, substations, weight="weight" if has_lengths else lambda *_: 1)
+    parent = {int(bus): int(path[-2]) for bus, path in paths.items() if len(path) > 1}
+
+    closed = {key for _, _, key in graph.edges(keys=True)}
+    everything = create_nxgraph(net, respect_switches=False, include_out_of_service=True)
+    edges = tuple(
+        Edge(int(a), int(b), key[0], int(key[1]), key in closed)
+        for a, b, key in everything.edges(keys=True)
+        if a in distance and b in distance
+    )
+    coordinates = _coordinates(net, [int(bus) for bus in distance])
+    return Layout(
+        position=coordinates or _tree(substations, parent),
+        geographic=coordinates is not None,
+        edges=edges,
+        substations=tuple(substations),
+        parent=parent,
+        distance={int(bus): float(length) for bus, length in distance.items()},
+        distance_unit="km" if has_lengths else "branches",
+    )
+
+
+def _coordinates(net: pandapowerNet, buses: list[int]) -> dict[int, Point] | None:
+    try:
+        points = {bus: _point(net.bus.geo[bus]) for bus in buses}
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return None
+    if 2 * len(set(points.values())) <= len(points):  # mostly one default value
+        return None
+
+    xs, ys = zip(*points.values(), strict=True)
+    in_degrees = max(map(abs, xs)) <= 180 and max(map(abs, ys)) < 90 and max(xs) - min(xs) < 2 and max(ys) - min(ys) < 2
+    shrink = math.cos(math.radians(ys[0])) if in_degrees else 1.0  # meridians converge
+    return {bus: (x * shrink, y) for bus, (x, y) in points.items()}
+
+
+def _point(geo: Any) -> Point:
+    x, y, *_ = map(float, (json.loads(geo) if isinstance(geo, str) else geo)["coordinates"])
+    if not math.isfinite(x + y):
+        raise ValueError("not a place")
+    return x, y
+
+
+def _tree(roots: list[int], parent: dict[int, int]) -> dict[int, Point]:
+    """A one-line diagram on a grid: each bus's longest chain runs straight on, and laterals hang below it.
+
+    A chain goes in the first row that is below everything in its columns. Laterals are placed from the far end of their
+    chain backwards, so the drop to one crosses nothing.
+    """
+    tree = nx.DiGraph([(above, bus) for bus, above in parent.items()])
+    tree.add_nodes_from(roots)
+    length: dict[int, int] = {}  # of the longest chain that starts at a bus
+    for bus in reversed(list(nx.topological_sort(tree))):
+        length[bus] = 1 + max((length[child] for child in tree[bus]), default=0)
+
+    position: dict[int, Point] = {}
+    free_row = [0] * max(length.values())  # by column
+    pending = [(root, 0) for root in reversed(roots)]
+    while pending:
+        bus, start = pending.pop()
+        columns = range(start, start + length[bus])
+        row = max(free_row[max(start - 1, 0) : columns.stop])
+        for column in columns:
+            position[bus] = (float(column), float(-row))
+            free_row[column] = row + 1
+            children = sorted(tree[bus], key=lambda child: (-length[child], child))
+            pending += [(lateral, column + 1) for lateral in children[1:]]
+            bus = children[0] if children else bus
+    return position
