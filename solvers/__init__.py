@@ -1,0 +1,1 @@
+"""The siting optimisation, from a `Problem` to a `Solution`. Internal."""
