@@ -1,6 +1,6 @@
 """A result as a person reads it, apart from any medium.
 
-A study describes its result as a `Document`; the terminal summary, the HTML report and the CSV files all come from that.
+A study describes its result as a `Document`; the terminal summary, HTML report and CSV files all come from that.
 Every string here is plain text: each medium escapes it in its own way.
 """
 
@@ -25,6 +25,10 @@ class Column:
     unit: str = ""  # "MWh a year"
     format: str = ""  # format specification for numbers; CSV keeps every digit
 
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
     def text(self, cell: Cell) -> str:
         if cell is None or (isinstance(cell, float) and math.isnan(cell)):
             return "–"
@@ -38,10 +42,11 @@ class Table:
     name: str  # written as <name>.csv, so unique in its document
     title: str
     columns: Sequence[Column]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[Cell]]  # with none, only the CSV is written, so that it replaces an earlier one
     note: str = ""
     # "summary" is also shown in the terminal; "data" is for CSV alone.
     role: Literal["summary", "report", "data"] = "report"
+    rows_shown: int = 200  # in the report; the CSV has them all
 
     def is_numeric(self, position: int) -> bool:
         return not any(isinstance(row[position], str | bool) for row in self.rows)
@@ -58,6 +63,7 @@ class Figure:
     draw: Callable[[matplotlib.figure.Figure], None]
     caption: str = ""  # how to read it
     height_in: float = 3.2
+    phone_height_in: float | None = None  # the same, unless given
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,19 @@ class Section:
     title: str
     blocks: Sequence[str | Table | Figure]  # a string is a paragraph
 
+    @property
+    def visible(self) -> list[str | Table | Figure]:
+        """The blocks that a reader sees."""
+        return [b for b in self.blocks if not isinstance(b, Table) or (b.rows and b.role != "data")]
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A further file for the output folder, such as the network with the plan in it."""
+
+    name: str
+    text: Callable[[], str]
+
 
 @dataclass(frozen=True)
 class Document:
@@ -83,6 +102,7 @@ class Document:
     key_figures: Sequence[KeyFigure] = ()
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()
+    attachments: Sequence[Attachment] = ()
 
     @property
     def tables(self) -> list[Table]:

@@ -1,0 +1,138 @@
+"""A sweep over any study, presented from the headline numbers of its results."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import defaultdict
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from planner.report import style
+from planner.report.document import Cell, Column, Document, Figure, KeyFigure, Section, Table
+from planner.report.text import count, listing, number_format, printable
+from planner.results import Headline, SweepPoint, SweepResult
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+MAX_LINES = 12
+
+
+def present(sweep: SweepResult) -> Document:
+    headlines = next((point.result.headlines for point in sweep.points if point.result), ())
+    good = [point for point in sweep.points if _is_good(point)]
+    failed = [point for point in sweep.points if point.result is None]
+    infeasible = len(sweep.points) - len(good) - len(failed)
+    ranges = {headline: _values(good, headline) for headline in headlines}
+
+    spans = [f"{h.label.lower()} {_span(values)} {h.unit}".strip() for h, values in ranges.items() if values]
+    outcome = listing(spans) if spans else "none gives a result within the limits"
+    setbacks = [f"{infeasible:,} outside the limits"] * bool(infeasible) + [f"{len(failed):,} failed"] * bool(failed)
+    setbacks += ["interrupted"] * sweep.stopped_early
+
+    figures = [_figure(sweep, headline) for headline, values in ranges.items() if values]
+    warnings = [*sweep.warnings, *(f"At {_where(point)}: {point.error}" for point in failed if point.error)]
+    warnings += [warning for point in sweep.points if point.result for warning in point.result.warnings]
+    return Document(
+        title=f"Sweep: {sweep.name}",
+        answer=f"Over {count(len(sweep.points), 'point')} of {listing(sweep.keys)}, {outcome}.",
+        status=", ".join(setbacks).capitalize() or "Complete",
+        tone="bad" if not good else "caution" if setbacks else "good",
+        key_figures=[
+            KeyFigure(f"{word} {h.label.lower()}", format(pick(values), number_format(*values)), h.unit, note)
+            for h, values in ranges.items()
+            if values
+            for word, pick in (("Lowest", min), ("Highest", max))
+            for note in [f"first at {_where(next(p for p in good if _value(p, h) == pick(values)))}"]
+        ],
+        warnings=list(dict.fromkeys(warnings)),
+        sections=[Section("Trends", figures), Section("Results", [_table(sweep, headlines)])],
+    )
+
+
+def _is_good(point: SweepPoint) -> bool:
+    return point.result is not None and point.result.meets_limits
+
+
+def _value(point: SweepPoint, headline: Headline) -> float | None:
+    return next((h.value for h in point.result.headlines if h.key == headline.key), None) if point.result else None
+
+
+def _values(points: list[SweepPoint], headline: Headline) -> list[float]:
+    return [value for point in points if (value := _value(point, headline)) is not None]
+
+
+def _span(values: list[float]) -> str:
+    low, high = (format(value, number_format(*values, digits=4)) for value in (min(values), max(values)))
+    return f"is {low}" if low == high else f"ranges from {low} to {high}"
+
+
+def _cell(value: Any) -> Cell:
+    return value if isinstance(value, str | int | float) else json.dumps(value, ensure_ascii=False)
+
+
+def _where(point: SweepPoint, but: str = "") -> str:
+    return ", ".join(f"{key.rpartition('.')[2]} = {_cell(value)}" for key, value in point.values.items() if key != but)
+
+
+def _table(sweep: SweepResult, headlines: tuple[Headline, ...]) -> Table:
+    columns = [Column(key, key.rpartition(".")[2]) for key in sweep.keys]
+    columns += [Column(h.key, h.label, h.unit, number_format(*_values(list(sweep.points), h))) for h in headlines]
+    rows = [
+        [
+            *(_cell(point.values[key]) for key in sweep.keys),
+            *(_value(point, headline) for headline in headlines),
+            point.result.verdict if point.result else "failed",
+        ]
+        for point in sweep.points
+    ]
+    return Table("sweep", "Every point", [*columns, Column("status", "Status")], rows, role="summary")
+
+
+def _figure(sweep: SweepResult, headline: Headline) -> Figure:
+    # The key with the most values goes across; each combination of the others is a line.
+    across = max(sweep.keys, key=lambda key: len({_cell(point.values[key]) for point in sweep.points}))
+    lines: dict[str, list[SweepPoint]] = defaultdict(list)
+    for point in sweep.points:
+        lines[_where(point, but=across)].append(point)
+    return Figure(
+        title=f"{headline.label} against {across}",
+        draw=partial(_draw, dict(list(lines.items())[:MAX_LINES]), across, headline),
+        caption=f"The first {MAX_LINES} of {len(lines)} combinations are drawn." if len(lines) > MAX_LINES else "",
+        height_in=2.7 + 0.1 * min(len(lines), MAX_LINES),
+    )
+
+
+def _draw(
+    lines: dict[str, list[SweepPoint]], across: str, headline: Headline, figure: matplotlib.figure.Figure
+) -> None:
+    axes = figure.subplots()
+    cells = [_cell(point.values[across]) for points in lines.values() for point in points]
+    numeric = all(type(cell) in (int, float) for cell in cells)
+    names = list(dict.fromkeys(cells))
+    if not numeric:
+        axes.set_xticks(range(len(names)), [printable(str(name))[:24] for name in names], rotation=20, ha="right")
+
+    def place(point: SweepPoint) -> float:
+        return float(point.values[across] if numeric else names.index(_cell(point.values[across])))
+
+    for number, (label, points) in enumerate(lines.items()):
+        points = sorted(points, key=place)
+        values = [_value(point, headline) if _is_good(point) else None for point in points]
+        axes.plot(
+            [place(point) for point in points],
+            [math.nan if value is None else value for value in values],
+            linestyle="-" if numeric else "none",
+            label=printable(label),
+            **style.series_style(number),
+        )
+
+    if missing := [place(point) for points in lines.values() for point in points if not _is_good(point)]:
+        axes.update_datalim([(x, 0) for x in missing], updatey=False)
+        on_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 3}
+        axes.plot(missing, [0] * len(missing), "X", color=style.RED, ms=8, label="Infeasible or failed", **on_axis)
+    if numeric and all(isinstance(cell, int) for cell in cells):
+        axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel=printable(across), ylabel=Column("", headline.label, headline.unit).heading)
+    style.legend(figure, axes)

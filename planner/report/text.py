@@ -1,0 +1,30 @@
+"""Wording that every study and medium shares."""
+
+import re
+from collections.abc import Iterable
+
+# Control codes, overrides of the writing direction, and code points that UTF-8 or XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """The text with anything that could steer a terminal or break a file spelt out, as in `\\x1b`."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    """`1 turbine`, `1,200 turbines`."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[object]) -> str:
+    """`a, b and c`."""
+    *rest, last = [str(item) for item in items] or [""]
+    return f"{', '.join(rest)} and {last}" if rest else last
+
+
+def number_format(*values: float | None, digits: int = 5) -> str:
+    """One fixed-point format for a set of numbers, which shows `digits` digits of the largest."""
+    largest = max((abs(value) for value in values if value), default=1.0)
+    exponent = int(f"{largest:e}".partition("e")[2])
+    return f",.{min(max(digits - 1 - exponent, 0), 9)}f"
