@@ -141,7 +141,7 @@ def _subclass_names(base: type) -> frozenset[tuple[str, str]]:
     """Module and name of each of pandapower's own subclasses: its controllers, data sources and enumerations."""
 
     def descendants(cls: type) -> Iterator[type]:
-        for child in type.__subclasses__(cls):
+        for child in cls.__subclasses__():
             yield child
             yield from descendants(child)
 

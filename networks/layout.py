@@ -53,7 +53,7 @@ def lay_out(net: pandapowerNet) -> Layout:
     )
     coordinates = _coordinates(net, [int(bus) for bus in distance])
     return Layout(
-        position=coordinates or _tree(substations, parent),
+        position=coordinates or _one_line_diagram(substations, parent),
         geographic=coordinates is not None,
         edges=edges,
         substations=tuple(substations),
@@ -84,29 +84,43 @@ def _point(geo: Any) -> Point:
     return x, y
 
 
-def _tree(roots: list[int], parent: dict[int, int]) -> dict[int, Point]:
-    """A one-line diagram on a grid: each bus's longest chain runs straight on, and laterals hang below it.
-
-    A chain goes in the first row that is below everything in its columns. Laterals are placed from the far end of their
-    chain backwards, so the drop to one crosses nothing.
-    """
-    tree = nx.DiGraph([(above, bus) for bus, above in parent.items()])
-    tree.add_nodes_from(roots)
+def _one_line_diagram(roots: list[int], parent: dict[int, int]) -> dict[int, Point]:
+    """One tree for each substation, each below the last."""
+    forest = nx.DiGraph([(above, bus) for bus, above in parent.items()])
+    forest.add_nodes_from(roots)
     length: dict[int, int] = {}  # of the longest chain that starts at a bus
-    for bus in reversed(list(nx.topological_sort(tree))):
-        length[bus] = 1 + max((length[child] for child in tree[bus]), default=0)
+    for bus in reversed(list(nx.topological_sort(forest))):
+        length[bus] = 1 + max((length[child] for child in forest[bus]), default=0)
 
     position: dict[int, Point] = {}
-    free_row = [0] * max(length.values())  # by column
-    pending = [(root, 0) for root in reversed(roots)]
-    while pending:
-        bus, start = pending.pop()
-        columns = range(start, start + length[bus])
-        row = max(free_row[max(start - 1, 0) : columns.stop])
-        for column in columns:
-            position[bus] = (float(column), float(-row))
-            free_row[column] = row + 1
-            children = sorted(tree[bus], key=lambda child: (-length[child], child))
-            pending += [(lateral, column + 1) for lateral in children[1:]]
-            bus = children[0] if children else bus
+    top = 0
+    for root in roots:
+        cells = _place_tree(forest, root, length)
+        rows = [row for _, row in cells.values()]
+        position |= {bus: (float(column), float(top + row - max(rows))) for bus, (column, row) in cells.items()}
+        top -= max(rows) - min(rows) + 2
     return position
+
+
+def _place_tree(forest: nx.DiGraph, root: int, length: dict[int, int]) -> dict[int, tuple[int, int]]:
+    """Column and row of each bus. Its longest chain runs straight on, and laterals turn off to the emptier side.
+
+    A lateral takes the first row beyond everything in its columns. Laterals are placed from the far end of their chain
+    backwards, so the turn to one crosses nothing.
+    """
+    cells: dict[int, tuple[int, int]] = {}
+    rows_used = {side: [0] * length[root] for side in (-1, 1)}  # by column
+    pending = [(root, 0, 0)]  # a chain's first bus, its column, and the side that its parent is on
+    while pending:
+        bus, start, side = pending.pop()
+        stop, row = start + length[bus], 0
+        if start:
+            side = side or min(rows_used, key=lambda side: max(rows_used[side][start - 1 : stop]))
+            row = 1 + max(rows_used[side][start - 1 : stop])
+            rows_used[side][start - 1 : stop] = [row] * (stop - start + 1)
+        for column in range(start, stop):
+            cells[bus] = (column, side * row)
+            children = sorted(forest[bus], key=lambda child: (-length[child], child))
+            pending += [(lateral, column + 1, side) for lateral in children[1:]]
+            bus = children[0] if children else bus
+    return cells

@@ -130,7 +130,7 @@ def _draw(
 
     if missing := [place(point) for points in lines.values() for point in points if not _is_good(point)]:
         axes.update_datalim([(x, 0) for x in missing], updatey=False)
-        on_axis = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 3}
+        on_axis: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False, "zorder": 3}
         axes.plot(missing, [0] * len(missing), "X", color=style.RED, ms=8, label="Infeasible or failed", **on_axis)
     if numeric and all(isinstance(cell, int) for cell in cells):
         axes.locator_params(axis="x", integer=True)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_NUMBERED_BUSES = 80
 MAX_LABELLED_SITES = 12
+LEADER = {"arrowstyle": "-", "color": style.GREEN, "linewidth": 0.8}
 
 
 def figure(result: SitingResult) -> Figure:
@@ -77,10 +78,12 @@ def _draw(result: SitingResult, figure: matplotlib.figure.Figure) -> None:
     named = set(position) if numbered else {*layout.substations, *stressed}
     for bus in sorted(named & position.keys() - installed_mw.keys()):
         offset = np.array((-4, 4) if upright else (3, -5)) * (2 if bus in stressed else 1)
-        align = {"ha": "right", "va": "bottom"} if upright else {"ha": "left", "va": "top"}
+        align: dict[str, Any] = {"ha": "right", "va": "bottom"} if upright else {"ha": "left", "va": "top"}
         axes.annotate(str(bus), position[bus], offset, textcoords="offset points", size=7, **align)
-    _label_sites(axes, installed_mw, position, upright)
     style.legend(figure, axes, markerscale=0.75)
+    if installed_mw:
+        figure.draw_without_rendering()  # settles the layout, so that the labels can be measured
+        _label_sites(axes, installed_mw, position, upright)
 
 
 def _route(edge: Edge, layout: Layout, position: dict[int, Point], upright: bool) -> list[Point]:
@@ -102,11 +105,10 @@ def _trace(axes: Axes, routes: list[list[Point]], **look: Any) -> None:
 
 def _label_sites(axes: Axes, installed_mw: dict[int, float], position: dict[int, Point], upright: bool) -> None:
     """Label the largest sites, each on the first side where it covers no earlier label."""
-    axes.figure.draw_without_rendering()  # settles the layout, so that the labels can be measured
     sides = [(0, 22), (0, -24), (-34, 0), (34, 0), (0, 48), (0, -50)]
     if upright:
         sides = sides[2:] + sides[:2]
-    markers = axes.transData.transform([position[bus] for bus in installed_mw]) if installed_mw else []
+    markers = axes.transData.transform([position[bus] for bus in installed_mw])
     taken: list[Any] = []
     for bus in sorted(installed_mw, key=lambda bus: -installed_mw[bus])[:MAX_LABELLED_SITES]:
         label = axes.annotate(
@@ -126,10 +128,7 @@ def _label_sites(axes: Axes, installed_mw: dict[int, float], position: dict[int,
             box = label.get_window_extent().padded(2)
             if not box.count_overlaps(taken) and not box.count_contains(markers):
                 taken.append(box)
-                axes.annotate("", position[bus], side, textcoords="offset points", arrowprops=_LEADER)
+                axes.annotate("", position[bus], side, textcoords="offset points", arrowprops=LEADER)
                 break
         else:
             label.remove()  # the table below the figure has it
-
-
-_LEADER = {"arrowstyle": "-", "color": style.GREEN, "linewidth": 0.8}
