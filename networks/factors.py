@@ -25,6 +25,11 @@ class Pattern(NamedTuple):
     later: Ints
     target: Ints  # for each pivot and each pair (p, q) of its entries in turn: where (later[p], later[q]) is stored
 
+    @property
+    def earlier(self) -> Ints:
+        """The pivot of each entry."""
+        return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
+
 
 @dataclass(frozen=True, eq=False)
 class Factors:
@@ -61,9 +66,8 @@ def elimination_order(nodes: Iterable[int], edges: Ints) -> list[int]:
 def on_pattern(pattern: Pattern, matrix: csr_array) -> Complexes:
     """The free block of `matrix` in the pattern's storage order."""
     diagonal = np.arange(len(pattern.start) - 1)
-    pivot = np.repeat(diagonal, np.diff(pattern.start))
-    rows = np.concatenate([diagonal, pivot, pattern.later])
-    columns = np.concatenate([diagonal, pattern.later, pivot])
+    rows = np.concatenate([diagonal, pattern.earlier, pattern.later])
+    columns = np.concatenate([diagonal, pattern.later, pattern.earlier])
     return np.asarray(matrix[rows, columns], dtype=np.complex128).ravel()
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
 
 from networks.arrays import Bools, Complexes, Floats, Ints
 from networks.factors import Factors, factorise
@@ -68,3 +69,11 @@ class Grid:
     @cached_property
     def factors(self) -> Factors:
         return factorise(self.admittance, self.flat_voltage[self.n_free :])
+
+    def impedance(self, nodes: Ints) -> Complexes:
+        """(node, len(nodes)): the voltage that a unit current into each of `nodes` adds everywhere."""
+        n = self.n_free
+        columns = (np.arange(self.n_nodes)[:, None] == nodes).astype(np.complex128)
+        columns[:n] = splu(self.admittance[:n, :n].tocsc()).solve(columns[:n])
+        columns[n:] = 0
+        return columns

@@ -38,7 +38,7 @@ class PowerFlow:
         slack_rows = grid.admittance[n:]
         self._cases = fixed_point.Cases(self.node, self.unit_mva.T.copy(), self.load_level)
         self._circuit = fixed_point.Circuit(
-            start, later, factors.lu, factors.slack_current, grid.flat_voltage, grid.generation, grid.load, dependent
+            start, factors.pattern.earlier, later, factors.lu, factors.slack_current, grid.flat_voltage, grid.generation, grid.load, dependent
         )
         self._meters = fixed_point.Meters(
             branches.ends,

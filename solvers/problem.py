@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from networks.arrays import Floats, Ints
+from networks.arrays import Complexes, Floats, Ints
 from networks.grid import Grid
 from networks.powerflow import PowerFlow
 
 HOURS_PER_YEAR = 8760.0
+COLLAPSE_PU = 0.5  # no plan counts as feasible below this, whatever the limits allow
 
 
 class ProblemError(ValueError):
@@ -28,6 +29,10 @@ class Limits:
     max_mw_per_bus: float | None = None
     max_sites: int | None = None
     max_penetration: float | None = None  # mean wind output over peak load
+
+    @property
+    def v_floor_pu(self) -> float:
+        return max(self.v_min_pu, COLLAPSE_PU)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +65,11 @@ class Problem:
     def mean_mw(self) -> Floats:
         """Mean output of one unit of each option: its capacity factor times its rating."""
         return np.asarray(self.probability @ self.output * self.unit_mw)
+
+    @cached_property
+    def transfer_impedance(self) -> Complexes:
+        """(option, option): the voltage that a unit current at one adds at the other."""
+        return self.grid.impedance(self.node)[self.node]
 
     @cached_property
     def power_flow(self) -> PowerFlow:

@@ -12,12 +12,16 @@ from networks.arrays import Bools, Complexes, Floats, Ints
 from networks.jit import kernel
 
 LANES = 64
-STEP_PU = 1e-9  # the error that remains is about a tenth of the last step
+STEP_PU = 5e-9  # in the 2-norm over all nodes; the error that remains is about a tenth of the last step
 MAX_ITERATIONS = 40
+
+# One row of `work` for each node holds the lanes of its voltage, current and power.
+VR, VI, IR, II, P, Q, WIDTH = range(0, 7 * LANES, LANES)
 
 
 class Circuit(NamedTuple):
     start: Ints
+    earlier: Ints  # the pivot of each entry
     later: Ints
     lu: Complexes
     slack_current: Complexes
@@ -50,43 +54,43 @@ def solve(
 ) -> None:
     """Fill `readings` (5, case), with NaN where the iteration fails, and `voltages` (case, node) unless it is empty."""
     n_nodes, n_cases = len(circuit.flat_voltage), readings.shape[1]
-    vr, vi = np.empty((n_nodes, LANES)), np.empty((n_nodes, LANES))
-    ir, ii = np.empty((n_nodes, LANES)), np.empty((n_nodes, LANES))
-    p, q = np.empty((n_nodes, LANES)), np.empty((n_nodes, LANES))
+    memory = np.empty(n_nodes * WIDTH + 8)
+    skip = (8 - np.int64(memory.ctypes.data) // 8 % 8) % 8  # vectors that straddle cache lines cost a quarter more
+    work = memory[skip : skip + n_nodes * WIDTH].reshape((n_nodes, WIDTH))
     level, step, lanes = np.empty(LANES), np.empty(LANES), np.empty((5, LANES))
     for first in range(0, n_cases, LANES):
-        _inject(circuit, cases, plans, first, level, p, q)
-        _start(circuit, p, q, vr, vi, ir, ii)
+        _inject(circuit, cases, plans, first, level, work)
+        _start(circuit, work)
         for _ in range(MAX_ITERATIONS):
-            _add_voltage_dependence(circuit, level, vr, vi, ir, ii)
-            _sweep(circuit, p, q, vr, vi, ir, ii, step)
+            _add_voltage_dependence(circuit, level, work)
+            _sweep(circuit, work, step)
             unsettled = 0
             for lane in range(LANES):
                 unsettled += step[lane] > STEP_PU**2
             if unsettled == 0:
                 break
-        _measure(meters, vr, vi, lanes)
+        _measure(meters, work, lanes)
         for lane in range(min(LANES, n_cases - first)):
             settled = step[lane] <= STEP_PU**2 and np.isfinite(lanes[0, lane])
             for row in range(5):
                 readings[row, first + lane] = lanes[row, lane] if settled else np.nan
             if len(voltages):
                 for k in range(n_nodes):
-                    voltages[first + lane, k] = complex(vr[k, lane], vi[k, lane])
+                    voltages[first + lane, k] = complex(work[k, VR + lane], work[k, VI + lane])
 
 
 @kernel
 def measure(meters: Meters, voltages: Complexes) -> Floats:
     """The readings (5, case) for voltages (case, node) that were found in another way."""
     n_cases, n_nodes = voltages.shape
-    vr, vi = np.ones((n_nodes, LANES)), np.zeros((n_nodes, LANES))
+    work = np.ones((n_nodes, WIDTH))
     readings, lanes = np.empty((5, n_cases)), np.empty((5, LANES))
     for first in range(0, n_cases, LANES):
         used = min(LANES, n_cases - first)
         for lane in range(used):
             for k in range(n_nodes):
-                vr[k, lane], vi[k, lane] = voltages[first + lane, k].real, voltages[first + lane, k].imag
-        _measure(meters, vr, vi, lanes)
+                work[k, VR + lane], work[k, VI + lane] = voltages[first + lane, k].real, voltages[first + lane, k].imag
+        _measure(meters, work, lanes)
         for lane in range(used):
             for row in range(5):
                 readings[row, first + lane] = lanes[row, lane] if np.isfinite(lanes[0, lane]) else np.nan
@@ -94,7 +98,7 @@ def measure(meters: Meters, voltages: Complexes) -> Floats:
 
 
 @kernel
-def _inject(circuit: Circuit, cases: Cases, plans: Floats, first: int, level: Floats, p: Floats, q: Floats) -> None:
+def _inject(circuit: Circuit, cases: Cases, plans: Floats, first: int, level: Floats, work: Floats) -> None:
     """The power that does not depend on voltage. Lanes past the last case repeat it."""
     n_states = len(cases.load_level)
     plan, state = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
@@ -105,86 +109,86 @@ def _inject(circuit: Circuit, cases: Cases, plans: Floats, first: int, level: Fl
             this_state += 1
         elif this_plan + 1 < len(plans):
             this_plan, this_state = this_plan + 1, 0
-    for k in range(len(p)):
+    for k in range(len(work)):
         generation, load = circuit.generation[k], circuit.load[0, k]
         for lane in range(LANES):
-            p[k, lane] = generation.real - level[lane] * load.real
-            q[k, lane] = generation.imag - level[lane] * load.imag
+            work[k, P + lane] = generation.real - level[lane] * load.real
+            work[k, Q + lane] = generation.imag - level[lane] * load.imag
     for option, k in enumerate(cases.node):
         if plan[0] == plan[LANES - 1] and plans[plan[0], option] == 0:
             continue
         for lane in range(LANES):
             units, mva = plans[plan[lane], option], cases.unit_mva[option, state[lane]]
-            p[k, lane] += units * mva.real
-            q[k, lane] += units * mva.imag
+            work[k, P + lane] += units * mva.real
+            work[k, Q + lane] += units * mva.imag
 
 
 @kernel
-def _start(circuit: Circuit, p: Floats, q: Floats, vr: Floats, vi: Floats, ir: Floats, ii: Floats) -> None:
+def _start(circuit: Circuit, work: Floats) -> None:
     for k, v in enumerate(circuit.flat_voltage):
         w = v / (v.real**2 + v.imag**2)
         source = circuit.slack_current[k] if k < len(circuit.slack_current) else 0j
         for lane in range(LANES):
-            vr[k, lane], vi[k, lane] = v.real, v.imag
-            ir[k, lane] = p[k, lane] * w.real + q[k, lane] * w.imag - source.real
-            ii[k, lane] = p[k, lane] * w.imag - q[k, lane] * w.real - source.imag
+            work[k, VR + lane], work[k, VI + lane] = v.real, v.imag
+            work[k, IR + lane] = work[k, P + lane] * w.real + work[k, Q + lane] * w.imag - source.real
+            work[k, II + lane] = work[k, P + lane] * w.imag - work[k, Q + lane] * w.real - source.imag
 
 
 @kernel
-def _add_voltage_dependence(circuit: Circuit, level: Floats, vr: Floats, vi: Floats, ir: Floats, ii: Floats) -> None:
+def _add_voltage_dependence(circuit: Circuit, level: Floats, work: Floats) -> None:
     for k in circuit.voltage_dependent:
         current, impedance = circuit.load[1, k], circuit.load[2, k]
         for lane in range(LANES):
-            inverse = 1 / np.sqrt(vr[k, lane] ** 2 + vi[k, lane] ** 2)
+            inverse = 1 / np.sqrt(work[k, VR + lane] ** 2 + work[k, VI + lane] ** 2)
             g = level[lane] * (current.real * inverse + impedance.real)
             b = level[lane] * (current.imag * inverse + impedance.imag)
-            ir[k, lane] -= g * vr[k, lane] + b * vi[k, lane]
-            ii[k, lane] -= g * vi[k, lane] - b * vr[k, lane]
+            work[k, IR + lane] -= g * work[k, VR + lane] + b * work[k, VI + lane]
+            work[k, II + lane] -= g * work[k, VI + lane] - b * work[k, VR + lane]
 
 
 @kernel
 def _sweep(
-    circuit: Circuit, p: Floats, q: Floats, vr: Floats, vi: Floats, ir: Floats, ii: Floats, step: Floats
+    circuit: Circuit, work: Floats, step: Floats
 ) -> None:
     """Solve for the voltages from the currents, and leave the next currents in their place."""
-    start, later, lu = circuit.start, circuit.later, circuit.lu
+    start, earlier, later, lu = circuit.start, circuit.earlier, circuit.later, circuit.lu
     n, m = len(start) - 1, len(later)
-    for k in range(n):
-        for entry in range(start[k], start[k + 1]):
-            j, factor = later[entry], lu[n + m + entry]
-            for lane in range(LANES):
-                a, b = ir[k, lane], ii[k, lane]
-                ir[j, lane] -= factor.real * a - factor.imag * b
-                ii[j, lane] -= factor.real * b + factor.imag * a
+    for entry in range(m):
+        k, j, factor = earlier[entry], later[entry], lu[n + m + entry]
+        for lane in range(LANES):
+            a, b = work[k, IR + lane], work[k, II + lane]
+            work[j, IR + lane] -= factor.real * a - factor.imag * b
+            work[j, II + lane] -= factor.real * b + factor.imag * a
     for lane in range(LANES):
         step[lane] = 0.0
-    for k in range(n - 1, -1, -1):
+    # An array, not a range: with a falling counter as the row, LLVM's overlap test always picks the scalar code.
+    for k in np.arange(n - 1, -1, -1):
         for entry in range(start[k], start[k + 1]):
             j, factor = later[entry], lu[n + entry]
             for lane in range(LANES):
-                a, b = vr[j, lane], vi[j, lane]
-                ir[k, lane] -= factor.real * a - factor.imag * b
-                ii[k, lane] -= factor.real * b + factor.imag * a
+                a, b = work[j, VR + lane], work[j, VI + lane]
+                work[k, IR + lane] -= factor.real * a - factor.imag * b
+                work[k, II + lane] -= factor.real * b + factor.imag * a
         pivot, source = lu[k], circuit.slack_current[k]
         for lane in range(LANES):
-            a = pivot.real * ir[k, lane] - pivot.imag * ii[k, lane]
-            b = pivot.real * ii[k, lane] + pivot.imag * ir[k, lane]
-            step[lane] = max(step[lane], (a - vr[k, lane]) ** 2 + (b - vi[k, lane]) ** 2)
-            vr[k, lane], vi[k, lane] = a, b
+            a = pivot.real * work[k, IR + lane] - pivot.imag * work[k, II + lane]
+            b = pivot.real * work[k, II + lane] + pivot.imag * work[k, IR + lane]
+            step[lane] += (a - work[k, VR + lane]) ** 2 + (b - work[k, VI + lane]) ** 2
+            work[k, VR + lane], work[k, VI + lane] = a, b
             inverse = 1 / (a * a + b * b)
-            ir[k, lane] = (p[k, lane] * a + q[k, lane] * b) * inverse - source.real
-            ii[k, lane] = (p[k, lane] * b - q[k, lane] * a) * inverse - source.imag
+            work[k, IR + lane] = (work[k, P + lane] * a + work[k, Q + lane] * b) * inverse - source.real
+            work[k, II + lane] = (work[k, P + lane] * b - work[k, Q + lane] * a) * inverse - source.imag
 
 
 @kernel
-def _measure(meters: Meters, vr: Floats, vi: Floats, lanes: Floats) -> None:
+def _measure(meters: Meters, work: Floats, lanes: Floats) -> None:
     """Rows of `lanes`: loss, lowest and highest voltage, highest loading, highest export at a slack node."""
     loss, low, high, loading, export = lanes[0], lanes[1], lanes[2], lanes[3], lanes[4]
     for lane in range(LANES):
         loss[lane], low[lane], high[lane], loading[lane], export[lane] = 0.0, np.inf, 0.0, 0.0, -np.inf
     for k in meters.monitored:
         for lane in range(LANES):
-            squared = vr[k, lane] ** 2 + vi[k, lane] ** 2
+            squared = work[k, VR + lane] ** 2 + work[k, VI + lane] ** 2
             low[lane], high[lane] = min(low[lane], squared), max(high[lane], squared)
     for branch in range(len(meters.ends)):
         f, t = meters.ends[branch, 0], meters.ends[branch, 1]
@@ -193,7 +197,7 @@ def _measure(meters: Meters, vr: Floats, vi: Floats, lanes: Floats) -> None:
         scale_f, scale_t = meters.inverse_rating_squared[branch, 0], meters.inverse_rating_squared[branch, 1]
         counted = 1.0 if meters.lossy[branch] else 0.0
         for lane in range(LANES):
-            fr, fi, tr, ti = vr[f, lane], vi[f, lane], vr[t, lane], vi[t, lane]
+            fr, fi, tr, ti = work[f, VR + lane], work[f, VI + lane], work[t, VR + lane], work[t, VI + lane]
             ar = ff.real * fr - ff.imag * fi + ft.real * tr - ft.imag * ti
             ai = ff.real * fi + ff.imag * fr + ft.real * ti + ft.imag * tr
             br = tf.real * fr - tf.imag * fi + tt.real * tr - tt.imag * ti
@@ -203,14 +207,14 @@ def _measure(meters: Meters, vr: Floats, vi: Floats, lanes: Floats) -> None:
     n_slack = len(meters.slack_start) - 1
     supplied = np.empty(LANES)
     for slack in range(n_slack):
-        k = len(vr) - n_slack + slack
-        v = complex(vr[k, 0], vi[k, 0])
+        k = len(work) - n_slack + slack
+        v = complex(work[k, VR], work[k, VI])
         for lane in range(LANES):
             supplied[lane] = 0.0
         for entry in range(meters.slack_start[slack], meters.slack_start[slack + 1]):
             j, w = meters.slack_column[entry], v.conjugate() * meters.slack_admittance[entry]
             for lane in range(LANES):
-                supplied[lane] += w.real * vr[j, lane] - w.imag * vi[j, lane]
+                supplied[lane] += w.real * work[j, VR + lane] - w.imag * work[j, VI + lane]
         for lane in range(LANES):
             export[lane] = max(export[lane], -supplied[lane])
     for lane in range(LANES):
