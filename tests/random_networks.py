@@ -1,0 +1,197 @@
+"""Seeded small networks and siting problems for property tests."""
+
+import copy
+import dataclasses
+import functools
+import itertools
+
+import numpy as np
+import pandapower as pp
+
+from networks.compile import compile_grid
+from solvers.problem import HOURS_PER_YEAR, Limits, Problem
+
+BINDS = ("v_max_pu", "v_min_pu", "max_loading_percent", "max_reverse_mw", "max_sites")
+_LOOSE = {"v_min_pu": 0.7, "v_max_pu": 1.3, "max_loading_percent": 400.0}
+_MARGIN = 1e-5  # no plan is this close to a binding limit, so rounding decides nothing
+
+
+def random_network(
+    rng, n_buses, *, meshed=False, voltage_dependent=False, held_voltage=False, transformer=False, two_slacks=False
+):
+    """A 20 kV feeder of `n_buses` (at least 4) with about 4 MW of load, and a few more buses around it."""
+    net = copy.deepcopy(_empty_network())
+    spare = (int(i) for i in rng.permutation(4 * n_buses + 20))
+    buses = [int(bus) for bus in pp.create_buses(net, n_buses, 20.0, index=[next(spare) for _ in range(n_buses)])]
+
+    def line(start, end, **options):
+        return pp.create_line_from_parameters(
+            net,
+            *((start, end) if rng.random() < 0.7 else (end, start)),
+            length_km=rng.uniform(0.5, 2.0) * 16 / max(n_buses, 8),
+            r_ohm_per_km=rng.uniform(0.2, 0.7),
+            x_ohm_per_km=rng.uniform(0.15, 0.45),
+            c_nf_per_km=rng.uniform(10, 250),
+            max_i_ka=rng.uniform(0.15, 0.35),
+            index=int(max(net.line.index, default=0) + rng.integers(1, 4)),
+            **options,
+        )
+
+    def pair():
+        return (int(bus) for bus in rng.choice(buses[1:], 2, replace=False))
+
+    for i in range(1, n_buses):
+        line(buses[rng.integers(max(0, i - 3), i)], buses[i], parallel=2 if rng.random() < 0.1 else 1)
+    for _ in range(rng.integers(1, 3) if meshed else 0):
+        line(*pair())
+    line(*pair(), in_service=False)
+    tie = line(*pair())
+    pp.create_switch(net, net.line.to_bus[tie], tie, "l", closed=False)
+    fused = pp.create_bus(net, 20.0, index=next(spare))
+    pp.create_switch(net, int(rng.choice(buses[1:])), fused, "b")
+
+    head = buses[0]
+    if transformer:
+        head = pp.create_bus(net, 110.0, index=next(spare))
+        pp.create_transformer(net, head, buses[0], "25 MVA 110/20 kV", tap_pos=int(rng.integers(-2, 2)))
+    pp.create_ext_grid(net, head, vm_pu=rng.uniform(1.0, 1.02))
+    if two_slacks:  # joined to the first through the feeder, so that the network is no tree
+        other = pp.create_bus(net, 20.0, index=next(spare))
+        line(buses[-1], other)
+        pp.create_ext_grid(net, other, vm_pu=rng.uniform(1.0, 1.02), va_degree=-150.0 if transformer else 0.0)
+    _add_injections(net, rng, [*buses[1:], fused], voltage_dependent)
+    if held_voltage:
+        pp.create_gen(net, buses[n_buses // 2], p_mw=rng.uniform(0.1, 0.5), vm_pu=rng.uniform(1.0, 1.01))
+    return net
+
+
+def random_problem(seed, *, binds=None, objective="losses", **network_options):
+    """A problem of at most 3125 plans. The limit that `binds` names rules out the otherwise best plan, but not all."""
+    return random_case(seed, binds=binds, objective=objective, **network_options)[1]
+
+
+def random_case(seed, *, binds=None, objective="losses", **network_options):
+    """As `random_problem`, with the pandapower network: (net, problem)."""
+    rng = np.random.default_rng(seed)
+    for _ in range(20):
+        net = random_network(rng, int(rng.integers(6, 11)), **network_options)
+        grid = compile_grid(net)
+        for _ in range(30):
+            problem = _loose_problem(rng, grid, objective, binds)
+            if (problem := _tightened(rng, problem, binds)) is not None:
+                return net, problem
+    raise AssertionError(f"seed {seed} gives no problem in which {binds} binds")
+
+
+def plans_by_itertools(problem):
+    """Every plan within the limits on size, sites and penetration, the empty one first. Needs `max_mw_per_bus`."""
+    limits = problem.limits
+    counts = (range(int(limits.max_mw_per_bus / mw + 1e-9) + 1) for mw in problem.unit_mw)
+    plans = np.array(list(itertools.product(*counts)), dtype=np.int64)
+    mw = _mw_by_bus(problem, plans)
+    fits = mw.max(axis=1) <= limits.max_mw_per_bus + 1e-9
+    if limits.max_sites is not None:
+        fits &= np.count_nonzero(mw, axis=1) <= limits.max_sites
+    if limits.max_penetration is not None:
+        fits &= plans @ problem.mean_mw <= limits.max_penetration * problem.grid.peak_load_mw + 1e-9
+    return plans[fits]
+
+
+def ranked_by_enumeration(problem):
+    """The feasible plans, best first, and their losses in MWh a year. Shares only the power flow with the solvers."""
+    plans = plans_by_itertools(problem)
+    loss_mwh, strain = _figures(problem, plans)
+    order = _ranked(problem, plans, loss_mwh, strain)
+    return plans[order], loss_mwh[order]
+
+
+@functools.cache
+def _empty_network():
+    return pp.create_empty_network()
+
+
+def _add_injections(net, rng, buses, voltage_dependent):
+    p_mw = rng.uniform(0.2, 1.8, len(buses)) * 4 / len(buses)
+    q_mvar = p_mw * rng.uniform(0.1, 0.5, len(buses))
+    pp.create_loads(net, buses, p_mw, q_mvar=q_mvar, scaling=rng.uniform(0.8, 1.1, len(buses)))
+    if voltage_dependent:
+        for column in ("const_z_p_percent", "const_z_q_percent", "const_i_p_percent", "const_i_q_percent"):
+            net.load[column] = rng.uniform(0, 45, len(buses))
+    pp.create_load(net, int(rng.choice(buses)), p_mw=5.0, in_service=False)
+    pp.create_sgen(net, int(rng.choice(buses)), p_mw=rng.uniform(0.1, 0.4), q_mvar=rng.uniform(-0.1, 0.1), scaling=0.7)
+    pp.create_shunt(net, int(rng.choice(buses)), q_mvar=-rng.uniform(0.05, 0.3), p_mw=0.002)
+
+
+def _loose_problem(rng, grid, objective, binds):
+    n_types = int(rng.integers(1, 3))
+    buses = [bus for node, bus in grid.bus_of_node.items() if node < grid.n_free]
+    buses = np.sort(rng.choice(buses, int(rng.integers(4, 6)) if n_types == 1 else 3, replace=False))
+    turbine = np.tile(np.arange(n_types), len(buses))
+    unit_mw = rng.uniform(0.4, 1.2) * np.array([1.0, 1.4])
+    # Lowest voltage is at peak load, where no plan changes it if the wind can drop to nothing.
+    least = rng.uniform(0.1, 0.3) if binds == "v_min_pu" or rng.random() < 0.2 else 0.0
+    wind = np.array([least, rng.uniform(0.3, 0.6), 1.0])[:, None] ** np.array([1.0, 0.7])
+    probability = np.outer(rng.dirichlet([5, 4, 1.5]), rng.dirichlet([4, 2])).ravel()
+    limits = Limits(
+        **_LOOSE,
+        max_mw_per_bus=float(unit_mw[0] * (rng.integers(3, 5) + 0.3)),
+        max_penetration=float(rng.uniform(0.5, 1.2)) if rng.random() < 0.5 else None,
+    )
+    return Problem(
+        grid=grid,
+        bus=np.repeat(buses, n_types),
+        turbine=turbine,
+        unit_mw=unit_mw[turbine],
+        output=np.repeat(wind, 2, axis=0)[:, turbine],
+        load_level=np.tile([1.0, rng.uniform(0.25, 0.5)], 3),
+        probability=probability,
+        limits=limits,
+        objective=objective,
+        mvar_per_mw=float(rng.choice([0.0, 0.0, 0.2, -0.3])),
+    )
+
+
+def _tightened(rng, problem, binds):
+    """Set the limit halfway between two plans that strain it less than the best plan does."""
+    plans = plans_by_itertools(problem)
+    loss_mwh, strain = _figures(problem, plans)
+    order = _ranked(problem, plans, loss_mwh, strain)
+    if len(order) < 10 or not plans[order[0]].any():
+        return None
+    if binds is None:
+        return problem
+    values = np.unique(strain[binds][order])
+    values = values[values <= strain[binds][order[0]]]
+    cuts = ((values[1:] + values[:-1]) / 2)[np.diff(values) > 2 * _MARGIN]
+    cuts = cuts[cuts > {"max_sites": 1, "max_reverse_mw": 0}.get(binds, -np.inf)]
+    if not len(cuts):
+        return None
+    cut = float(rng.choice(cuts[len(cuts) // 3 :]))
+    limit = {"v_min_pu": -cut, "max_sites": int(cut)}.get(binds, cut)
+    return dataclasses.replace(problem, limits=dataclasses.replace(problem.limits, **{binds: limit}))
+
+
+def _mw_by_bus(problem, plans):
+    return (plans * problem.unit_mw) @ (problem.bus[:, None] == np.unique(problem.bus))
+
+
+def _figures(problem, plans):
+    """The loss of each plan, and what each limit bounds from above."""
+    flows = problem.power_flow.run(plans)
+    return HOURS_PER_YEAR * flows.loss_mw @ problem.probability, {
+        "v_min_pu": -flows.v_min_pu.min(axis=1),
+        "v_max_pu": flows.v_max_pu.max(axis=1),
+        "max_loading_percent": flows.loading_percent.max(axis=1),
+        "max_reverse_mw": flows.reverse_mw.max(axis=1),
+        "max_sites": np.count_nonzero(_mw_by_bus(problem, plans), axis=1),
+    }
+
+
+def _ranked(problem, plans, loss_mwh, strain):
+    feasible = np.isfinite(loss_mwh)
+    for name, values in strain.items():
+        if (limit := getattr(problem.limits, name)) is not None:
+            feasible &= values <= (-limit if name == "v_min_pu" else limit)
+    mw = (plans @ problem.unit_mw).round(9)
+    order = np.lexsort((loss_mwh, -mw) if problem.objective == "capacity" else (mw, loss_mwh))
+    return order[feasible[order]]
