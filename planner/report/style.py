@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -52,9 +53,18 @@ def legend(figure: Figure, axes: Axes, **look: Any) -> None:
     handles, labels = axes.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if entries:
-        characters = 50 if is_narrow(figure) else 125  # that fit across
-        columns = max(characters // (max(map(len, entries)) + 7), 1)
-        figure.legend(entries.values(), entries, loc="outside upper left", ncols=columns, columnspacing=1.4, **look)
+        characters = 58 if is_narrow(figure) else 130  # that fit across
+        widths = sorted((len(label) + 7 for label in entries), reverse=True)
+        columns = max(sum(total <= characters for total in accumulate(widths)), 1)
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside upper left",
+            ncols=columns,
+            columnspacing=1.1,
+            handlelength=1.6,
+            **look,
+        )
 
 
 def plain_log_ticks(axes: Axes) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,11 +17,27 @@ from planner.siting.result import SitingResult
 if TYPE_CHECKING:
     import matplotlib.figure
     from matplotlib.axes import Axes
+    from matplotlib.text import Annotation
+    from matplotlib.transforms import Bbox
 
     from networks.layout import Edge, Layout, Point
 
 MAX_NUMBERED_BUSES = 80
 MAX_LABELLED_SITES = 12
+# Offsets of a site's label in points, in order of preference.
+SIDES = [
+    (reach * x, reach * y)
+    for reach in (1, 1.7)
+    for x, y in ((0, 24), (0, -24), (36, 0), (-36, 0), (26, 22), (-26, 22), (26, -22), (-26, -22))
+]
+SITE_LABEL: dict[str, Any] = {
+    "size": 8,
+    "weight": "bold",
+    "ha": "center",
+    "va": "center",
+    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"},
+    "zorder": 6,
+}
 LEADER = {"arrowstyle": "-", "color": style.GREEN, "linewidth": 0.8}
 
 
@@ -30,8 +47,8 @@ def figure(result: SitingResult) -> Figure:
         "Where the turbines go" if result.plan else "Buses and branches",
         partial(_draw, result),
         caption="Numbers are bus indices. A network without coordinates is drawn as a one-line diagram, not to scale.",
-        height_in=3.3 if small else 4.8,
-        phone_height_in=6.0 if small else 6.8,
+        height_in=3.5 if small else 5.0,
+        phone_height_in=6.8,
     )
 
 
@@ -43,13 +60,13 @@ def _draw(result: SitingResult, figure: matplotlib.figure.Figure) -> None:
     position = {bus: (-y, -x) if upright else (x, y) for bus, (x, y) in layout.position.items()}
     axes = figure.subplots()
     axes.set_axis_off()
-    axes.margins(0.16 if upright else 0.05, 0.04 if upright else 0.12)
+    axes.margins(0.16 if upright else 0.05, 0.04 if upright else 0.1)
     if layout.geographic:
         axes.set_aspect("equal", adjustable="datalim")
 
     def mark(points: Iterable[Point], label: str, **look: Any) -> None:
         if points := list(points):
-            axes.plot(*zip(*points, strict=True), linestyle="none", label=label, clip_on=False, **look)
+            axes.plot(*zip(*points, strict=True), linestyle="none", label=label, clip_on=False, in_layout=False, **look)
 
     def at(buses: Iterable[int]) -> list[Point]:
         return [position[bus] for bus in buses if bus in position]
@@ -77,13 +94,15 @@ def _draw(result: SitingResult, figure: matplotlib.figure.Figure) -> None:
 
     named = set(position) if numbered else {*layout.substations, *stressed}
     for bus in sorted(named & position.keys() - installed_mw.keys()):
-        offset = np.array((-4, 4) if upright else (3, -5)) * (2 if bus in stressed else 1)
+        offset = np.array((-5, 0.5) if upright else (2, -5)) * (2 if bus in stressed else 1)
         align: dict[str, Any] = {"ha": "right", "va": "bottom"} if upright else {"ha": "left", "va": "top"}
-        axes.annotate(str(bus), position[bus], offset, textcoords="offset points", size=7, **align)
+        axes.annotate(str(bus), position[bus], offset, textcoords="offset points", size=7, in_layout=False, **align)
     style.legend(figure, axes, markerscale=0.75)
     if installed_mw:
         figure.draw_without_rendering()  # settles the layout, so that the labels can be measured
-        _label_sites(axes, installed_mw, position, upright)
+        largest = sorted(installed_mw, key=lambda bus: -installed_mw[bus])[:MAX_LABELLED_SITES]
+        sites = [(f"Bus {bus}\n{installed_mw[bus]:.4g} MW", position[bus]) for bus in largest]
+        _label_sites(axes, sites, routes.values())
 
 
 def _route(edge: Edge, layout: Layout, position: dict[int, Point], upright: bool) -> list[Point]:
@@ -103,32 +122,28 @@ def _trace(axes: Axes, routes: list[list[Point]], **look: Any) -> None:
         axes.plot(*np.array([point for route in routes for point in (*route, (np.nan, np.nan))]).T, **look)
 
 
-def _label_sites(axes: Axes, installed_mw: dict[int, float], position: dict[int, Point], upright: bool) -> None:
-    """Label the largest sites, each on the first side where it covers no earlier label."""
-    sides = [(0, 22), (0, -24), (-34, 0), (34, 0), (0, 48), (0, -50)]
-    if upright:
-        sides = sides[2:] + sides[:2]
-    markers = axes.transData.transform([position[bus] for bus in installed_mw])
-    taken: list[Any] = []
-    for bus in sorted(installed_mw, key=lambda bus: -installed_mw[bus])[:MAX_LABELLED_SITES]:
-        label = axes.annotate(
-            f"Bus {bus}\n{installed_mw[bus]:.4g} MW",
-            position[bus],
-            sides[0],
-            textcoords="offset points",
-            size=8,
-            weight="bold",
-            ha="center",
-            va="center",
-            bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85},
-            zorder=6,
-        )
-        for side in sides:
-            label.xyann = side
-            box = label.get_window_extent().padded(2)
-            if not box.count_overlaps(taken) and not box.count_contains(markers):
-                taken.append(box)
-                axes.annotate("", position[bus], side, textcoords="offset points", arrowprops=LEADER)
-                break
-        else:
+def _label_sites(axes: Axes, sites: list[tuple[str, Point]], routes: Iterable[list[Point]]) -> None:
+    """Put each label on the side of its site where it covers least of the drawing."""
+    along = [np.linspace(start, end, 12) for route in routes for start, end in pairwise(route)]
+    ink = axes.transData.transform(np.concatenate([*along, [point for _, point in sites]]))
+    markers = ink[-len(sites) :]
+    numbers = [text.get_window_extent() for text in axes.texts]
+    taken: list[Bbox] = []
+
+    def clutter(label: Annotation, side: Point) -> float:
+        label.xyann = side
+        box = label.get_window_extent().padded(3)
+        inside = axes.bbox.count_contains(box.corners()) == 4
+        if not inside or box.count_overlaps(taken) or box.padded(6).count_contains(markers):
+            return np.inf
+        return box.count_contains(ink) + 3 * box.count_overlaps(numbers)
+
+    for text, point in sites:
+        label = axes.annotate(text, point, (0, 0), textcoords="offset points", in_layout=False, **SITE_LABEL)
+        cost, _, side = min((clutter(label, side), rank, side) for rank, side in enumerate(SIDES))
+        if cost == np.inf:
             label.remove()  # the table below the figure has it
+            continue
+        label.xyann = side
+        taken.append(label.get_window_extent())
+        axes.annotate("", point, side, textcoords="offset points", arrowprops=LEADER, in_layout=False)

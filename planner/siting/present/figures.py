@@ -33,7 +33,10 @@ def losses(result: SitingResult) -> list[Figure]:
 def voltages(result: SitingResult) -> list[Figure]:
     if all(bus.base_min_pu is None and bus.min_pu is None for bus in result.voltages):
         return []
-    caption = "Each bus's highest and lowest voltage over all states. Lines follow the feeder, and fork where it does."
+    caption = (
+        "Each bus's highest and lowest voltage over all states. Lines fork where the feeder does. "
+        "Where a coloured line runs on a grey one, the turbines change nothing, as in a calm."
+    )
     return [Figure("Voltage range along the feeder", partial(_draw_voltages, result), caption, 3.6, 4.0)]
 
 
@@ -79,14 +82,14 @@ def _draw_voltages(result: SitingResult, figure: matplotlib.figure.Figure) -> No
 
     axes = figure.subplots()
     for field, label, colour, width in (
-        ("base_max_pu", BEFORE, style.GREY, 2.6),
-        ("base_min_pu", BEFORE, style.GREY, 2.6),
+        ("base_max_pu", BEFORE, style.GREY, 3.6),
+        ("base_min_pu", BEFORE, style.GREY, 3.6),
         ("max_pu", f"{AFTER}: highest", style.ORANGE, 1.4),
         ("min_pu", f"{AFTER}: lowest", style.BLUE, 1.4),
     ):
         vm_pu = np.array([getattr(buses[bus], field) if bus in buses else None for bus in path], dtype=float)
         if np.isfinite(vm_pu).any():
-            alpha = 0.5 if label == BEFORE else 1.0
+            alpha = 0.45 if label == BEFORE else 1.0
             axes.plot(distance, vm_pu, color=colour, lw=width, alpha=alpha, label=label, solid_capstyle="round")
 
     sites = [buses[bus] for bus in {placement.bus for placement in result.plan} if bus in buses]
