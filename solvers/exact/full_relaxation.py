@@ -1,0 +1,106 @@
+"""The continuous relaxation of the whole model, solved by Ipopt at each node of the `minlp-full` tree."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from networks.arrays import Floats, Ints
+from solvers.ipopt import Multipliers, Options, QuadraticProgram, Result
+from solvers.model import build_model, operating_point
+from solvers.problem import Problem, ProblemError
+
+MAX_BYTES = 2e9
+_BYTES_PER_ELEMENT = 8000  # for each node, branch and option in each state: Pyomo's objects and Ipopt's factors
+_COST_SIZE = 1e3  # the objective is scaled to about this, so that the tolerances mean the same on every network
+_BROKEN = 1e-6
+
+_CAREFUL: Options = {
+    "tol": 1e-5,
+    "constr_viol_tol": 1e-6,
+    "max_iter": 150,
+    "mumps_pivot_order": 0,
+    "mu_strategy": "adaptive",
+}
+_FAST: Options = {
+    **_CAREFUL,
+    "max_iter": 40,
+}
+
+
+class FullRelaxation:
+    """Few of the network's limits bind, so Ipopt gets only those that some solution has broken so far."""
+
+    def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
+        _refuse_if_too_large(problem)
+        model = build_model(problem, check)
+        self._problem = problem
+        self._program = program = QuadraticProgram(model, check)
+        names = operating_point(problem, np.zeros(problem.n_options))
+        self._columns = {name: program.columns(model.component(name)) for name in names}
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
+        for name in ("v_re", "v_im", "i_re", "i_im"):  # the limits imply these bounds
+            free = self._columns[name][self._columns[name] >= 0]
+            self._lower[free], self._upper[free] = -np.inf, np.inf
+        lazy = (model.voltage_limit, model.thermal_limit, model.reverse_limit)
+        self._included = np.array(
+            [not any(c.parent_component() is limit for limit in lazy) for c in program.constraints]
+        )
+        self._multipliers: Multipliers | None = None
+        size = problem.unit_mw.max() * 100 if problem.objective == "capacity" else abs(program.objective(program.start))
+        self._scaling: Options = {"obj_scaling_factor": _COST_SIZE / float(size or _COST_SIZE)}
+
+    def solve(
+        self, lower: Floats | Ints, upper: Floats | Ints, rows: Floats, allowed: Floats, start: Floats | Ints
+    ) -> Floats | None:
+        """The best x with `lower <= x <= upper` and `rows @ x <= allowed`, sought from the power flow of `start`.
+
+        The optimum is local, and `None`, for infeasible or failed, proves nothing.
+        """
+        units = self._columns["units"]
+        low, high = self._lower.copy(), self._upper.copy()
+        low[units], high[units] = np.maximum(lower, low[units]), np.minimum(upper, high[units])
+        if (low > high).any():
+            return None
+        matrix = csr_array(np.reshape(rows, (-1, len(units)))).tocoo()
+        matrix = csr_array((matrix.data, (matrix.row, units[matrix.col])), shape=(matrix.shape[0], len(low)))
+        point = self._point(np.clip(start, low[units], high[units]))
+        while True:
+            result = self._attempt(point, (low, high), (matrix, np.asarray(allowed, dtype=float)))
+            if result.status != "solved":
+                return None
+            self._multipliers = result.multipliers
+            broken = ~self._included & (self._program.room(result.x) < -_BROKEN)
+            if not broken.any():
+                return np.asarray(np.clip(result.x[units], low[units], high[units]))
+            self._included |= broken
+
+    def _attempt(self, point: Floats, bounds: tuple[Floats, Floats], extra: tuple[csr_array, Floats]) -> Result:
+        result = self._program.solve(
+            point,
+            bounds=bounds,
+            extra=extra,
+            included=self._included,
+            multipliers=self._multipliers,
+            options={**_FAST, **self._scaling},
+        )
+        if result.status == "failed":
+            result = self._program.solve(point, bounds=bounds, extra=extra, options={**_CAREFUL, **self._scaling})
+        return result
+
+    def _point(self, plan: Floats) -> Floats:
+        point = self._program.start.copy()
+        for name, values in operating_point(self._problem, plan).items():
+            free = self._columns[name] >= 0
+            point[self._columns[name][free]] = values[free]
+        return point
+
+
+def _refuse_if_too_large(problem: Problem) -> None:
+    grid, n_states = problem.grid, len(problem.probability)
+    size = _BYTES_PER_ELEMENT * n_states * (grid.n_nodes + len(grid.branches.ends) + problem.n_options / 10)
+    if size > MAX_BYTES:
+        raise ProblemError(
+            f"The full model of {grid.n_nodes} nodes in {n_states} states would need about {size / 1e9:.1f} GB of memory."
+            ' Set solver.method = "minlp", which solves the same problem without building it.'
+        )
