@@ -29,7 +29,7 @@ _UNRATED_KA = 9999.0
 def compile_grid(net: pp.pandapowerNet) -> Grid:
     """The supplied part of `net` as arrays. `net` is left as it is."""
     notes = audit(net)
-    net = copy.deepcopy(net)
+    original, net = net, copy.deepcopy(net)
     load_scaling = net.load.scaling.to_numpy(dtype=float) * net.load.in_service.to_numpy(dtype=bool)
     net.load["scaling"] = 0.0  # what then remains at the buses does not follow the load level
     case = _internal_case(net)
@@ -43,7 +43,8 @@ def compile_grid(net: pp.pandapowerNet) -> Grid:
     order = np.array([*elimination_order(np.flatnonzero(~is_slack).tolist(), ends), *np.flatnonzero(is_slack)])
     node = np.argsort(order)
     row_of_bus = net._pd2ppc_lookups["bus"]
-    node_of_bus = {int(b): int(node[row_of_bus[b]]) for b in net.bus.index[net.bus.in_service] if row_of_bus[b] < len(bus)}
+    active = net.bus.index[net.bus.in_service]
+    node_of_bus = {int(b): int(node[row_of_bus[b]]) for b in active if row_of_bus[b] < len(bus)}
 
     at = gen[:, idx_gen.GEN_BUS].astype(np.int64)
     set_point = np.zeros(len(bus))
@@ -64,7 +65,7 @@ def compile_grid(net: pp.pandapowerNet) -> Grid:
         load=_loads(net, load_scaling, node_of_bus, len(bus)),
         branches=branches,
         node_of_bus=node_of_bus,
-        notes=(*notes, *unsupplied_note(net, node_of_bus)),
+        notes=(*notes, *unsupplied_note(original, node_of_bus)),
     )
     _check_finite(grid)
     return grid
@@ -155,8 +156,8 @@ def _rated_ka(net: pp.pandapowerNet, name: str) -> Floats:
 def _unloaded_angles(branches: Branches, shift_degree: Floats, slack_degree: Floats, n_free: int) -> Floats:
     """A DC power flow with no load: it carries the transformers' phase shifts through the network."""
     count = len(branches.ends)
-    incidence = coo_array((np.tile([1.0, -1.0], count), (np.repeat(np.arange(count), 2), branches.ends.ravel()))).tocsc()
-    incidence.resize(count, n_free + len(slack_degree))
+    entries = np.tile([1.0, -1.0], count), (np.repeat(np.arange(count), 2), branches.ends.ravel())
+    incidence = coo_array(entries, shape=(count, n_free + len(slack_degree))).tocsc()
     free, slack = incidence[:, :n_free], incidence[:, n_free:]
     weighted = free.T * np.nan_to_num(1 / branches.impedance, nan=1.0)
     angle = spsolve((weighted @ free).tocsc(), weighted @ (shift_degree - slack @ slack_degree))

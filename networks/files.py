@@ -141,7 +141,8 @@ def _subclass_names(base: type) -> frozenset[tuple[str, str]]:
     """Module and name of each of pandapower's own subclasses: its controllers, data sources and enumerations."""
 
     def descendants(cls: type) -> Iterator[type]:
-        for child in cls.__subclasses__():
+        children: list[type] = cls.__subclasses__()
+        for child in children:
             yield child
             yield from descendants(child)
 

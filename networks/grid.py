@@ -73,7 +73,7 @@ class Grid:
     def impedance(self, nodes: Ints) -> Complexes:
         """(node, len(nodes)): the voltage that a unit current into each of `nodes` adds everywhere."""
         n = self.n_free
-        columns = (np.arange(self.n_nodes)[:, None] == nodes).astype(np.complex128)
+        columns: Complexes = (np.arange(self.n_nodes)[:, None] == nodes).astype(np.complex128)
         columns[:n] = splu(self.admittance[:n, :n].tocsc()).solve(columns[:n])
         columns[n:] = 0
         return columns

@@ -38,7 +38,15 @@ class PowerFlow:
         slack_rows = grid.admittance[n:]
         self._cases = fixed_point.Cases(self.node, self.unit_mva.T.copy(), self.load_level)
         self._circuit = fixed_point.Circuit(
-            start, factors.pattern.earlier, later, factors.lu, factors.slack_current, grid.flat_voltage, grid.generation, grid.load, dependent
+            start,
+            factors.pattern.earlier,
+            later,
+            factors.lu,
+            factors.slack_current,
+            grid.flat_voltage,
+            grid.generation,
+            grid.load,
+            dependent,
         )
         self._meters = fixed_point.Meters(
             branches.ends,
@@ -118,5 +126,6 @@ class PowerFlow:
         grid, n = self.grid, self.grid.n_free
         load = (grid.load[:, n:].real * np.abs(grid.flat_voltage[n:]) ** np.arange(3)[:, None]).sum(axis=0)
         here = self.node >= n
-        wind = (plans[:, here] * self.unit_mva[:, here].real[states]) @ (self.node[here, None] == range(n, grid.n_nodes))
+        at_slack = self.node[here, None] == np.arange(n, grid.n_nodes)
+        wind = (plans[:, here] * self.unit_mva[:, here].real[states]) @ at_slack
         return np.asarray(wind + grid.generation[n:].real - np.outer(self.load_level[states], load))

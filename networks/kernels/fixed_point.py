@@ -49,9 +49,7 @@ class Meters(NamedTuple):
 
 
 @kernel
-def solve(
-    circuit: Circuit, cases: Cases, meters: Meters, plans: Floats, readings: Floats, voltages: Complexes
-) -> None:
+def solve(circuit: Circuit, cases: Cases, meters: Meters, plans: Floats, readings: Floats, voltages: Complexes) -> None:
     """Fill `readings` (5, case), with NaN where the iteration fails, and `voltages` (case, node) unless it is empty."""
     n_nodes, n_cases = len(circuit.flat_voltage), readings.shape[1]
     memory = np.empty(n_nodes * WIDTH + 8)
@@ -147,9 +145,7 @@ def _add_voltage_dependence(circuit: Circuit, level: Floats, work: Floats) -> No
 
 
 @kernel
-def _sweep(
-    circuit: Circuit, work: Floats, step: Floats
-) -> None:
+def _sweep(circuit: Circuit, work: Floats, step: Floats) -> None:
     """Solve for the voltages from the currents, and leave the next currents in their place."""
     start, earlier, later, lu = circuit.start, circuit.earlier, circuit.later, circuit.lu
     n, m = len(start) - 1, len(later)
