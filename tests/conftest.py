@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+
+@pytest.fixture(scope="session")
+def published_problem():
+    """The published rural41 study, with its 120 states worked out here and not by the planner."""
+    from scipy.stats import gamma
+
+    from networks import builtin
+    from networks.compile import compile_grid
+    from solvers.problem import Limits, Problem
+
+    weights = np.array([0.09584, 0.433713, 0.464291, 0.006157])
+    speeds = gamma([6.365918, 10.1588, 8.950586, 320.0004], scale=[0.613894, 0.981825, 2.366035, 0.159431])
+    running = np.diff(speeds.cdf(np.array([*range(4, 15), 25])[:, None]) @ weights / weights.sum())
+    output = [0, *np.arange(0.05, 1, 0.1), 1]
+    levels = [1, 0.853, 0.774, 0.713, 0.65, 0.585, 0.51, 0.451, 0.406, 0.351]
+    shares = [0.01, 0.056, 0.1057, 0.1654, 0.1654, 0.163, 0.163, 0.0912, 0.0473, 0.033]
+    return Problem(
+        grid=compile_grid(builtin.load("rural41")),
+        bus=np.array([19, 23, 33, 35, 37, 38, 39, 40]),
+        turbine=np.zeros(8, dtype=np.int64),
+        unit_mw=np.full(8, 1.1),
+        output=np.tile(np.repeat(output, len(levels))[:, None], 8),
+        load_level=np.tile(levels, len(output)),
+        probability=np.outer([1 - running.sum(), *running], shares).ravel(),
+        limits=Limits(max_mw_per_bus=10, max_penetration=0.30),
+    )
