@@ -1,0 +1,135 @@
+"""The Python API. Each function takes a scenario as `load_scenario` does, and raises `InputError` on bad input."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from planner.errors import Fault, InputError, refuse
+from planner.jobs import Runner
+from planner.results import Result, SweepResult
+from planner.scenario.base import Scenario
+from planner.scenario.loading import Source, draft_of, validate
+from planner.studies import Progress, find_study, present
+from planner.sweeps import run_sweep
+
+if TYPE_CHECKING:
+    import pandapower as pp
+    import pandas as pd
+
+    from planner.siting.evaluation import Plan
+    from planner.siting.inputs import SitingInputs
+    from planner.siting.result import ComparisonResult, SitingResult
+
+Overrides = Mapping[str, Any] | None
+
+
+class Data(TypedDict, total=False):
+    """Objects in memory that stand in for what a section names. They are copied, and never changed."""
+
+    network: "pp.pandapowerNet | None"
+    wind: "pd.Series | None"  # speeds in `wind.unit` at `wind.height_m`
+    load: "pd.Series | None"  # in any unit: its highest value stands for the network's peak
+
+
+def load_scenario(scenario: Source, overrides: Overrides = None, **data: Unpack[Data]) -> Scenario:
+    """Read and validate a scenario.
+
+    Args:
+        scenario: A path, the name of a bundled scenario, a dictionary laid out like the file, or a loaded scenario.
+        overrides: Values by dotted key, such as `{"siting.max_sites": 2}`. None removes a key.
+        **data: `network=`, a pandapower network; `wind=` and `load=`, pandas series.
+    """
+    return validate(draft_of(scenario, **_known(data)), overrides or {})
+
+
+def run(
+    scenario: Source, overrides: Overrides = None, *, progress: Progress | None = None, **data: Unpack[Data]
+) -> Result:
+    """Run the study that the scenario names. `progress` is called with a line of text during long work."""
+    loaded = load_scenario(scenario, overrides, **data)
+    study = find_study(loaded.study)
+    return study.compute(study.prepare(loaded), progress)
+
+
+def sweep(
+    scenario: Source,
+    values: Mapping[str, Iterable[Any]],
+    overrides: Overrides = None,
+    *,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **data: Unpack[Data],
+) -> SweepResult:
+    """Run the study at every combination of `values`, such as `{"siting.max_sites": [1, 2, 3]}`.
+
+    The points run on `executor` if one is given, or else on `workers` local processes. A script that asks for more
+    than one must make its call under `if __name__ == "__main__":`.
+    """
+    runner = Runner(workers, executor, progress)
+    refuse(runner.faults())
+    return run_sweep(draft_of(scenario, **_known(data)), values, overrides or {}, runner)
+
+
+def compare(
+    scenario: Source,
+    overrides: Overrides = None,
+    *,
+    solvers: Sequence[str] = ("minlp", "ga", "greedy"),
+    seeds: int = 10,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+    **data: Unpack[Data],
+) -> "ComparisonResult":
+    """Solve a siting scenario with each solver, and with the GA for `seeds` seeds. Workers are as in `sweep`."""
+    from planner.siting.comparison import compare_solvers, comparison_faults
+
+    names = [name.strip() for name in solvers.split(",") if name.strip()] if isinstance(solvers, str) else list(solvers)
+    runner = Runner(workers, executor, progress)
+    inputs = _siting_inputs(scenario, overrides, data, [*comparison_faults(names, seeds), *runner.faults()])
+    return compare_solvers(inputs, names, seeds, runner)
+
+
+def evaluate(scenario: Source, plan: "Plan", overrides: Overrides = None, **data: Unpack[Data]) -> "SitingResult":
+    """The losses and limit checks of a plan: `{19: 2, 40: 1}`, `{(19, "T1100"): 2}`, or the `plan` of a result."""
+    from planner.siting.evaluation import evaluate_plan
+
+    return evaluate_plan(_siting_inputs(scenario, overrides, data), plan)
+
+
+def build_model(scenario: Source, overrides: Overrides = None, **data: Unpack[Data]) -> Any:
+    """The whole siting MINLP as a Pyomo model, to extend or to export. Its plan is `units[bus, turbine number]`."""
+    from planner.siting.study import pyomo_model
+
+    return pyomo_model(_siting_inputs(scenario, overrides, data))
+
+
+def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write what `--out` writes: `result.json`, `report.html` and the tables. Returns their paths."""
+    from planner.report.output import write
+
+    return write(result, present(result), Path(folder))
+
+
+def _known(data: Data) -> Data:
+    if unknown := data.keys() - Data.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}; scenario keys go in `overrides`")
+    return data
+
+
+def _siting_inputs(scenario: Source, overrides: Overrides, data: Data, faults: Sequence[Fault] = ()) -> "SitingInputs":
+    """`faults` are those of the other arguments, to be raised together with the scenario's."""
+    from planner.siting.inputs import prepare
+    from planner.siting.section import SitingScenario
+
+    try:
+        loaded = load_scenario(scenario, overrides, **data)
+    except InputError as error:
+        raise InputError(*error.faults, *faults) from None
+    if not isinstance(loaded, SitingScenario):
+        raise InputError(Fault("study", f"this takes a siting scenario, not {loaded.study!r}. Use run or sweep."))
+    refuse(faults)
+    return prepare(loaded)

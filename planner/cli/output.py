@@ -1,0 +1,90 @@
+"""What the commands print, and how they exit. Only results go to standard output."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from planner.errors import Fault, InputError
+from planner.report.text import printable
+
+if TYPE_CHECKING:
+    from planner.results import Result
+    from planner.studies import Progress
+
+BAD_INPUT = 2
+NO_PLAN = 3
+INTERRUPTED = 130  # before there was anything to report
+
+MAX_FAULTS = 50
+LOG_EVERY_S = 5.0
+
+
+def deliver(compute: "Callable[[Progress], Result]", *, as_json: bool, out: Path | None) -> None:
+    """Compute a result, print it, write it, and exit with its code."""
+    if out is not None:
+        _check_folder(out)
+    try:
+        with _progress() as progress, redirect_stdout(sys.stderr):
+            result = compute(progress)
+    except KeyboardInterrupt:
+        typer.echo("Interrupted before there was a result.", err=True)
+        raise typer.Exit(INTERRUPTED) from None
+
+    from planner.report import output, terminal
+    from planner.studies import present
+
+    document = present(result)
+    try:
+        if out is not None:
+            output.write(result, document, out)
+    finally:  # a full disk must not lose the answer, nor a closed pipe the files
+        terminal.show_warnings(document)
+        if as_json:
+            typer.echo(result.to_json())
+        else:
+            terminal.show(document)
+    if out is not None:
+        typer.echo(f"Report: {printable(str(out / 'report.html'))}", err=True)
+    if not result.meets_limits:
+        raise typer.Exit(NO_PLAN)
+
+
+def show_faults(error: InputError) -> None:
+    for fault in error.faults[:MAX_FAULTS]:
+        typer.echo(f"{typer.style('Error:', fg='red', bold=True)} {printable(str(fault))}", err=True)
+    if len(error.faults) > MAX_FAULTS:
+        typer.echo(f"There are {len(error.faults) - MAX_FAULTS:,} more.", err=True)
+
+
+def _check_folder(out: Path) -> None:
+    """Before the work rather than after it."""
+    existing = next(path for path in (out.absolute(), *out.absolute().parents) if os.path.lexists(path))
+    if not (os.access(existing, os.W_OK | os.X_OK) and existing.is_dir()):
+        raise InputError(Fault("--out", f"{existing} is not a folder that can be written to. Choose another."))
+
+
+@contextmanager
+def _progress() -> Iterator["Progress"]:
+    """One changing line on a terminal; elsewhere, a line now and then."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        with Console(stderr=True).status("Working") as status:
+            yield lambda text: status.update(Text(printable(text)))
+        return
+    last = time.monotonic()
+
+    def log(text: str) -> None:
+        nonlocal last
+        if time.monotonic() > last + LOG_EVERY_S:
+            last = time.monotonic()
+            typer.echo(printable(text), err=True)
+
+    yield log

@@ -1,0 +1,42 @@
+"""`planner sweep`."""
+
+from collections import Counter
+from typing import Annotated, Any
+
+import typer
+
+import planner
+from planner.cli.options import AsJson, Out, ScenarioName, Settings, Workers, overrides, parse_each
+from planner.cli.output import deliver
+from planner.errors import Fault, refuse
+from planner.scenario.overrides import parse_values, split_assignment
+
+
+def sweep(
+    scenario: ScenarioName,
+    axes: Annotated[
+        list[str],
+        typer.Argument(metavar="KEY=VALUES...", help="VALUES is a,b,c or start:stop:step, with both ends included."),
+    ],
+    settings: Settings = None,
+    workers: Workers = 1,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Run a study over a range of values.
+
+    Several keys give a grid. For example: planner sweep rural41 siting.max_penetration=0:0.3:0.05
+    """
+    parsed, changes = parse_each(axes, _parse_axis), overrides(settings)
+    repeated = [key for key, count in Counter(key for key, _ in parsed).items() if count > 1]
+    refuse(Fault(key, "is swept twice. Give all its values at once, as a,b,c.") for key in repeated)
+    deliver(
+        lambda progress: planner.sweep(scenario, dict(parsed), changes, workers=workers, progress=progress),
+        as_json=as_json,
+        out=out,
+    )
+
+
+def _parse_axis(text: str) -> tuple[str, list[Any]]:
+    key, values = split_assignment(text, "siting.max_penetration=0:0.3:0.05")
+    return key, parse_values(key, values)

@@ -1,0 +1,73 @@
+"""The [network] section, and the network that it names."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import pandapower as pp
+
+from networks.builtin import NAMES, load
+from networks.compile import compile_grid
+from networks.errors import NetworkError
+from networks.files import read_network
+from networks.grid import Grid
+from planner.errors import Fault, InputError
+from planner.scenario.base import Draft
+from planner.scenario.schema import File, Section, one_of
+
+
+class NetworkSection(Section):
+    alternatives = ("builtin", "file")
+
+    builtin: Annotated[str, one_of(NAMES)] | None = None
+    file: File | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    net: pp.pandapowerNet
+    grid: Grid
+    hashes: dict[str, str]
+
+    def is_slack(self, bus: int) -> bool:
+        return self.grid.node_of_bus[bus] >= self.grid.n_free
+
+    def bus_faults(self, key: str, buses: Iterable[int]) -> Iterator[Fault]:
+        """For each bus at which nothing can be connected."""
+        index = self.net.bus.index
+        for bus in buses:
+            if bus not in index:
+                fix = f"Use an index of its bus table; they lie between {index.min()} and {index.max()}."
+                yield Fault(key, f"the network has no bus {bus}. {fix}")
+            elif bus not in self.grid.node_of_bus:
+                yield Fault(key, f"bus {bus} is out of service or has no path to a slack bus. Connect it, or drop it.")
+
+
+def load_network(section: NetworkSection, draft: Draft) -> Network:
+    source = (section.builtin, section.file)
+    if source not in draft.networks:
+        try:
+            draft.networks[source] = _load(section, draft.supplied.get("network"))
+        except NetworkError as error:
+            key = "network.file" if section.file else "network"
+            raise InputError(*(Fault(key, fault) for fault in error.faults)) from None
+    return draft.networks[source]
+
+
+def _load(section: NetworkSection, supplied: object) -> Network:
+    if section.builtin:
+        net = load(section.builtin)
+        return Network(net, compile_grid(net), {})
+    if section.file:
+        net, label = read_network(Path(section.file)), section.file
+        content = Path(section.file).read_bytes()
+    elif isinstance(supplied, pp.pandapowerNet):
+        net, label = supplied, "<network>"
+        content = pp.to_json(net).encode()
+    else:
+        raise NetworkError(
+            f"expected a pandapower network, not {type(supplied).__name__}. A path goes in network.file."
+        )
+    return Network(net, compile_grid(net), {label: hashlib.sha256(content).hexdigest()})

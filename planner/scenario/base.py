@@ -1,0 +1,60 @@
+"""What every study's scenario has: a study, and a memory of where it came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from pydantic import PrivateAttr, ValidationError
+
+import planner
+from planner.scenario.schema import Section
+
+if TYPE_CHECKING:
+    from planner.network import Network
+
+_Section = TypeVar("_Section", bound=Section)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A scenario before validation, with the data that come with it."""
+
+    name: str
+    data: dict[str, Any]
+    folder: Path  # where relative paths start
+    hashes: Mapping[str, str]
+    supplied: Mapping[str, Any] = field(default_factory=dict)  # section to a copy of the object that stands in for it
+    networks: "dict[object, Network]" = field(default_factory=dict)  # a cache that the points of a sweep share
+
+    def table(self, key: str) -> dict[str, Any]:
+        table = self.data.get(key)
+        return table if isinstance(table, dict) else {}
+
+    def section(self, key: str, schema: type[_Section]) -> _Section | None:
+        """One section if it is valid, whatever is wrong with the others."""
+        try:
+            return schema.model_validate(self.data.get(key, {}), context={"folder": self.folder})
+        except ValidationError:
+            return None
+
+
+class Scenario(Section):
+    """A validated scenario, from `load_scenario`. Its attributes are the keys of the file."""
+
+    study: str
+    _draft: Draft = PrivateAttr()
+
+    @property
+    def draft(self) -> Draft:
+        return self._draft
+
+    def stamp(self, hashes: Mapping[str, str]) -> dict[str, Any]:
+        """The fields by which a result records its origin, given the hashes of the data that were read for it."""
+        return {
+            "study": self.study,
+            "name": self.draft.name,
+            "version": planner.__version__,
+            "scenario": self.model_dump(mode="json", exclude_none=True),
+            "input_hashes": {**self.draft.hashes, **hashes},
+        }

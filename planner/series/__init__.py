@@ -1,0 +1,1 @@
+"""Records of wind speed and load over time."""

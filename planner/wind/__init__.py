@@ -1,0 +1,1 @@
+"""Wind speeds, turbines, and the output that follows from them."""
