@@ -52,6 +52,7 @@ def reference_flows(net: pp.pandapowerNet, points: Iterable[OperatingPoint]) -> 
     buses = sorted({bus for point in points for bus in point.injection_mva})
     net = copy.deepcopy(net)
     net.user_pf_options = {}
+    _add_least_reactance(net)
     turbines = pp.create_sgens(net, buses, p_mw=0.0) if buses else []
     peak = net.load[["p_mw", "q_mvar"]].to_numpy(dtype=float)
 
@@ -62,6 +63,16 @@ def reference_flows(net: pp.pandapowerNet, points: Iterable[OperatingPoint]) -> 
         net.sgen.loc[turbines, "q_mvar"] = mva.imag
         flows.append(_read_results(net) if _solve(net, peak * level) else None)
     return flows
+
+
+def _add_least_reactance(net: pp.pandapowerNet) -> None:
+    """pandapower starts from a DC power flow, which divides by each reactance. A trace of one changes no result."""
+    for table, x, r in (
+        (net.line, "x_ohm_per_km", "r_ohm_per_km"),
+        (net.impedance, "xft_pu", "rft_pu"),
+        (net.impedance, "xtf_pu", "rtf_pu"),
+    ):
+        table[x] = table[x].where(table[x] != 0, 1e-9 * table[r])
 
 
 def _solve(net: pp.pandapowerNet, demand: Floats) -> bool:
@@ -102,7 +113,7 @@ def _runpp(net: pp.pandapowerNet, *, voltage_depend_loads: bool) -> bool:
                 max_iteration=MAX_ITERATIONS,
                 voltage_depend_loads=voltage_depend_loads,
             )
-        except pp.LoadflowNotConverged:
+        except (pp.LoadflowNotConverged, FloatingPointError):
             continue
         return True
     return False

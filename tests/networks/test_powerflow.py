@@ -88,6 +88,15 @@ def test_published_networks_agree_with_pandapower(build, unit_mw):
     assert_equal_to_pandapower(net, buses, flow, np.array([1, 2, 3]))
 
 
+def test_branches_without_reactance_agree_with_pandapower():
+    rng = np.random.default_rng(7)
+    net = random_network(rng, 8, transformer=True, meshed=True)
+    net.line.loc[net.line.index[::2], "x_ohm_per_km"] = 0.0
+    pp.create_impedance(net, *net.load.bus.iloc[[0, 4]], rft_pu=0.01, xft_pu=0.0, sn_mva=1.0)
+    buses, flow = wind_flow(net, rng)
+    assert_equal_to_pandapower(net, buses, flow, np.array([1, 2, 1]))
+
+
 def test_power_at_the_slack_bus_counts_as_reverse_flow():
     rng = np.random.default_rng(3)
     net = random_network(rng, 6)
