@@ -24,6 +24,10 @@ def solve(search: Search) -> None:
             f"exhaustive would have to try at least {count:.3g} plans, some {seconds / 3600:.2g} hours of work."
             ' Use solver.method = "minlp", or fewer candidates or larger units.'
         )
+    try_all(search)
+
+
+def try_all(search: Search) -> None:
     for plans in all_plans(search.linear):
         for first in range(0, len(plans), search.batch_size):
             search.evaluate_new(plans[first : first + search.batch_size])

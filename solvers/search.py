@@ -66,6 +66,11 @@ class Search:
         return self._ranked[0] if self._ranked else None
 
     @property
+    def best_plans(self) -> list[Ints]:
+        """The best feasible plan and its runners-up."""
+        return [ranked.plan for ranked in self._ranked]
+
+    @property
     def nearest(self) -> Ints | None:
         """The best feasible plan, or else the one that oversteps the limits least."""
         return self.best.plan if self.best else self._nearest[1]

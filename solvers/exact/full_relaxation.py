@@ -3,28 +3,42 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.optimize import linprog
+from scipy.sparse import coo_array, csr_array
 
-from networks.arrays import Floats, Ints
+from networks.arrays import Bools, Floats, Ints
 from solvers.ipopt import Multipliers, Options, QuadraticProgram, Result
+from solvers.linear import linear_limits
 from solvers.model import build_model, operating_point
 from solvers.problem import Problem, ProblemError
 
 MAX_BYTES = 2e9
 _BYTES_PER_ELEMENT = 8000  # for each node, branch and option in each state: Pyomo's objects and Ipopt's factors
 _COST_SIZE = 1e3  # the objective is scaled to about this, so that the tolerances mean the same on every network
-_BROKEN = 1e-6
+_LAZY = ("voltage_limit", "thermal_limit", "reverse_limit")
+_BROKEN = 1e-7
+_INFEASIBLE = 2  # linprog's status
 
 _CAREFUL: Options = {
-    "tol": 1e-5,
-    "constr_viol_tol": 1e-6,
+    "tol": 1e-6,
+    "constr_viol_tol": 1e-7,
     "max_iter": 150,
-    "mumps_pivot_order": 0,
     "mu_strategy": "adaptive",
+    "mumps_pivot_order": 0,  # minimum degree suits a feeder, and gives the same order every time
+    "mumps_mem_percent": 50,  # Ipopt asks for more when it must
 }
+# A power flow is a close start and the model is well scaled, so most safeguards only cost time.
 _FAST: Options = {
     **_CAREFUL,
-    "max_iter": 40,
+    "max_iter": 60,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-3,
+    "fast_step_computation": "yes",
+    "nlp_scaling_method": "none",
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivtol": 1e-10,
+    "expect_infeasible_problem": "yes",
 }
 
 
@@ -34,7 +48,7 @@ class FullRelaxation:
     def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
         _refuse_if_too_large(problem)
         model = build_model(problem, check)
-        self._problem = problem
+        self._problem, self._linear = problem, linear_limits(problem)
         self._program = program = QuadraticProgram(model, check)
         names = operating_point(problem, np.zeros(problem.n_options))
         self._columns = {name: program.columns(model.component(name)) for name in names}
@@ -42,10 +56,7 @@ class FullRelaxation:
         for name in ("v_re", "v_im", "i_re", "i_im"):  # the limits imply these bounds
             free = self._columns[name][self._columns[name] >= 0]
             self._lower[free], self._upper[free] = -np.inf, np.inf
-        lazy = (model.voltage_limit, model.thermal_limit, model.reverse_limit)
-        self._included = np.array(
-            [not any(c.parent_component() is limit for limit in lazy) for c in program.constraints]
-        )
+        self._included = _first_constraints(problem, program)
         self._multipliers: Multipliers | None = None
         size = problem.unit_mw.max() * 100 if problem.objective == "capacity" else abs(program.objective(program.start))
         self._scaling: Options = {"obj_scaling_factor": _COST_SIZE / float(size or _COST_SIZE)}
@@ -60,9 +71,10 @@ class FullRelaxation:
         units = self._columns["units"]
         low, high = self._lower.copy(), self._upper.copy()
         low[units], high[units] = np.maximum(lower, low[units]), np.minimum(upper, high[units])
-        if (low > high).any():
+        rows = np.reshape(rows, (-1, len(units)))
+        if not self._has_room(low[units], high[units], rows, allowed):
             return None
-        matrix = csr_array(np.reshape(rows, (-1, len(units)))).tocoo()
+        matrix = coo_array(rows)
         matrix = csr_array((matrix.data, (matrix.row, units[matrix.col])), shape=(matrix.shape[0], len(low)))
         point = self._point(np.clip(start, low[units], high[units]))
         while True:
@@ -74,6 +86,17 @@ class FullRelaxation:
             if not broken.any():
                 return np.asarray(np.clip(result.x[units], low[units], high[units]))
             self._included |= broken
+
+    def _has_room(self, lower: Floats, upper: Floats, rows: Floats, allowed: Floats) -> bool:
+        """Whether the linear limits alone can be met. Ipopt takes many iterations to find that they cannot."""
+        rows, allowed = np.vstack([self._linear.rows, rows]), np.append(self._linear.allowed, allowed)
+        if (lower > upper).any():
+            return False
+        if (rows @ lower <= allowed).all():
+            return True
+        return bool(
+            linprog(np.zeros(len(lower)), rows, allowed, bounds=np.column_stack([lower, upper])).status != _INFEASIBLE
+        )
 
     def _attempt(self, point: Floats, bounds: tuple[Floats, Floats], extra: tuple[csr_array, Floats]) -> Result:
         result = self._program.solve(
@@ -96,11 +119,20 @@ class FullRelaxation:
         return point
 
 
+def _first_constraints(problem: Problem, program: QuadraticProgram) -> Bools:
+    """All but the network's limits. Only those hold capacity back, so it keeps them where wind most exceeds load."""
+    windiest = np.lexsort((problem.load_level, -problem.output @ problem.unit_mw))[0]
+    watched = windiest if problem.objective == "capacity" else None
+    return np.array(
+        [row.parent_component().local_name not in _LAZY or row.index()[0] == watched for row in program.constraints]
+    )
+
+
 def _refuse_if_too_large(problem: Problem) -> None:
     grid, n_states = problem.grid, len(problem.probability)
     size = _BYTES_PER_ELEMENT * n_states * (grid.n_nodes + len(grid.branches.ends) + problem.n_options / 10)
     if size > MAX_BYTES:
         raise ProblemError(
-            f"The full model of {grid.n_nodes} nodes in {n_states} states would need about {size / 1e9:.1f} GB of memory."
+            f"The full model of {grid.n_nodes} nodes in {n_states} states would need about {size / 1e9:.1f} GB."
             ' Set solver.method = "minlp", which solves the same problem without building it.'
         )

@@ -1,0 +1,1 @@
+"""The solvers that prove a bound. docs/solvers.md derives it."""

@@ -1,0 +1,100 @@
+"""Outer approximation: a mixed-integer master over the turbine counts, fed with cuts from power flows."""
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.appsi.solvers import Highs
+
+from networks.arrays import Floats, Ints
+from solvers.evaluation import Spot
+from solvers.exact.tangents import Cut, Point, Tangents
+from solvers.search import Search
+
+_ROUNDS = 20
+_NEAR_LIMIT = 0.01
+_SECONDS = 5.0  # for one solve: HiGHS cannot be interrupted
+_OPTIONS = {"mip_max_nodes": 100, "mip_rel_gap": 1e-6, "mip_heuristic_run_feasibility_jump": False}
+_TOLERANCE = 1e-6  # relative: taken off HiGHS's bound
+
+
+class Master:
+    """While every cut is certified, the master's optimum is a bound. Otherwise it only proposes plans."""
+
+    def __init__(self, search: Search, tangents: Tangents) -> None:
+        self._search, self._tangents = search, tangents
+        self.limits: list[Cut] = []  # certified
+        self._costs: list[Cut] = []
+        self._costs_certified = True
+        self._doubtful: dict[Spot, Cut] = {}  # the latest tangent only: an old one may hide the optimum
+        if search.problem.objective == "capacity":
+            self._costs.append(Cut(-search.problem.unit_mw, 0.0))
+
+    def add(self, point: Point) -> None:
+        if self._search.problem.objective == "losses":
+            cut, doubt = self._tangents.loss(point)
+            if np.isfinite(cut.offset):
+                self._costs.append(cut)
+                self._costs_certified &= doubt is None
+        for spot in dict.fromkeys([*self._doubtful, *self._tangents.spots(point, _NEAR_LIMIT)]):
+            cut, doubt = self._tangents.limit(point, spot)
+            if doubt is None:
+                self.limits.append(cut)
+            elif np.isfinite(cut.offset):
+                self._doubtful[spot] = cut
+
+    def iterate(self, point: Point) -> None:
+        """Propose, evaluate and cut, for as long as that finds better plans or broken limits."""
+        search, seen = self._search, set()
+        for _ in range(_ROUNDS):
+            search.check()
+            plan, before = self._propose(), search.cost
+            if plan is None or plan.tobytes() in seen or not search.linear.admits(plan[None])[0]:
+                return
+            seen.add(plan.tobytes())
+            _, (excess,) = search.evaluate(plan[None])
+            point = self._tangents.probe(plan, point) or point
+            self.add(point)
+            if excess == 0 and search.cost >= before:
+                return
+
+    def _propose(self) -> Ints | None:
+        if not self._costs:
+            return None
+        search = self._search
+        scale = max(*(float(np.abs(cut.slope).max()) for cut in self._costs), 1e-9)
+        model, solver = self._model(scale), Highs()
+        solver.config.load_solution = False
+        solver.config.time_limit = max(min(search.seconds_left, _SECONDS), 0.01)
+        solver.highs_options = _OPTIONS
+        results = solver.solve(model)
+        if results.best_feasible_objective is None:
+            return None
+        bound = results.best_objective_bound
+        if self._costs_certified and not self._doubtful and bound is not None and np.isfinite(bound):
+            search.prove(scale * (bound - _TOLERANCE * (abs(bound) + 1)))
+        units = results.solution_loader.get_primals(list(model.units.values()))
+        return np.array([round(units[variable]) for variable in model.units.values()], dtype=np.int64)
+
+    def _model(self, scale: float) -> pyo.ConcreteModel:
+        linear = self._search.linear
+        m = pyo.ConcreteModel()
+        m.options = pyo.RangeSet(0, len(linear.upper) - 1)
+        m.units = pyo.Var(m.options, domain=pyo.NonNegativeIntegers, bounds=lambda _, i: (0, int(linear.upper[i])))
+        m.cost = pyo.Var()
+        m.objective = pyo.Objective(expr=m.cost)
+
+        def total(row: Floats) -> pyo.Expression:
+            return pyo.quicksum(weight * m.units[i] for i, weight in enumerate(row.tolist()))
+
+        m.cost_cuts, m.limit_cuts = pyo.ConstraintList(), pyo.ConstraintList()
+        for cut in self._costs:
+            m.cost_cuts.add(total(cut.slope / scale) + cut.offset / scale <= m.cost)
+        budgets = [Cut(row, -allowed) for row, allowed in zip(linear.rows, linear.allowed, strict=True)]
+        for cut in (*budgets, *self.limits, *self._doubtful.values()):
+            if (size := float(np.abs(cut.slope).max())) > 1e-12:
+                m.limit_cuts.add(total(cut.slope / size) <= -cut.offset / size)
+        m.used = pyo.Var(range(linear.n_sites), domain=pyo.Binary)
+        m.site_used = pyo.Constraint(
+            m.options, rule=lambda _, i: m.units[i] <= max(int(linear.upper[i]), 1) * m.used[int(linear.site[i])]
+        )
+        m.max_sites = pyo.Constraint(expr=pyo.quicksum(m.used.values()) <= linear.max_sites)
+        return m

@@ -1,0 +1,88 @@
+"""The exact solvers against enumeration."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+from solvers.exact import decomposition, tree
+from solvers.registry import solve
+from solvers.search import Settings
+from tests.random_networks import BINDS, random_problem, ranked_by_enumeration
+
+NETWORKS = (
+    {},
+    {"meshed": True},
+    {"transformer": True, "voltage_dependent": True},
+    {"held_voltage": True},
+    {"two_slacks": True, "meshed": True, "transformer": True},
+)
+CASES = list(enumerate(itertools.product((None, *BINDS), ("losses", "capacity"), NETWORKS)))
+
+
+@pytest.fixture
+def bounds_alone(monkeypatch):
+    """Without heuristics or enumeration of small boxes, a wrong bound loses the optimum."""
+    monkeypatch.setattr(tree, "_LEAF_PLANS", (1, 1))
+    monkeypatch.setattr(tree, "polish", lambda *_: None)
+    monkeypatch.setattr(decomposition, "polish", lambda *_: None)
+    monkeypatch.setattr(decomposition.Master, "iterate", lambda *_: None)
+
+
+def assert_is_the_optimum(problem, method="minlp"):
+    plans, loss_mwh = ranked_by_enumeration(problem)
+    solution = solve(problem, method, Settings(gap=0.0))
+    assert solution.status == "optimal"
+    assert solution.plan @ problem.unit_mw == pytest.approx(plans[0] @ problem.unit_mw)
+    (found,) = np.flatnonzero((plans == solution.plan).all(axis=1))
+    assert loss_mwh[found] == pytest.approx(loss_mwh[0], rel=1e-8)
+    best = loss_mwh[0] if problem.objective == "losses" else -plans[0] @ problem.unit_mw
+    sign = 1 if problem.objective == "losses" else -1
+    assert all(sign * step.bound <= best + 1e-8 * abs(best) for step in solution.history if step.bound is not None)
+    return solution
+
+
+@pytest.mark.parametrize(("seed", "case"), CASES[::2])
+def test_minlp_equals_enumeration(seed, case):
+    binds, objective, network = case
+    assert_is_the_optimum(random_problem(seed, binds=binds, objective=objective, **network))
+
+
+@pytest.mark.parametrize(("seed", "case"), [case for case in CASES[1::2] if "held_voltage" not in case[1][2]])
+def test_the_bounds_alone_lead_to_the_optimum(seed, case, bounds_alone):
+    binds, objective, network = case
+    assert_is_the_optimum(random_problem(seed, binds=binds, objective=objective, **network))
+
+
+@pytest.mark.parametrize(("seed", "case"), CASES[::11])
+def test_minlp_full_equals_enumeration(seed, case):
+    binds, objective, network = case
+    assert_is_the_optimum(random_problem(seed, binds=binds, objective=objective, **network), "minlp-full")
+
+
+@pytest.mark.parametrize("method", ["minlp", "minlp-full"])
+def test_infeasibility_is_proven_where_every_state_has_wind(method):
+    problem = random_problem(3, binds="v_min_pu")
+    problem = dataclasses.replace(problem, limits=dataclasses.replace(problem.limits, v_min_pu=1.04))
+    assert problem.output.all()
+    assert not len(ranked_by_enumeration(problem)[0])
+    solution = solve(problem, method)
+    assert (solution.status, solution.plan, solution.bound) == ("infeasible", None, None)
+    assert solution.nearest is not None
+
+
+@pytest.mark.parametrize("objective", ["losses", "capacity"])
+def test_plans_without_a_power_flow_are_left_out(objective):
+    problem = random_problem(5, objective=objective)
+    limits = dataclasses.replace(
+        problem.limits, max_mw_per_bus=problem.limits.max_mw_per_bus * 60, max_penetration=None, max_loading_percent=1e6
+    )
+    problem = dataclasses.replace(problem, unit_mw=problem.unit_mw * 60, limits=limits)
+    assert np.isnan(problem.power_flow.solve(np.full(problem.n_options, 3))[0].loss_mw).any()
+    assert_is_the_optimum(problem)
+
+
+def test_a_time_limit_leaves_a_plan_and_no_false_claim():
+    solution = solve(random_problem(0), "minlp", Settings(time_limit_s=1e-6))
+    assert (solution.status, solution.ending) == ("feasible", "time limit")
