@@ -5,4 +5,6 @@ from pandapower.networks import case33bw
 
 
 def build() -> pandapowerNet:
-    return case33bw()
+    net = case33bw()
+    net.bus["geo"] = None  # generated, not surveyed: a one-line diagram reads better
+    return net

@@ -103,6 +103,7 @@ class Document:
     warnings: Sequence[str] = ()
     sections: Sequence[Section] = ()
     attachments: Sequence[Attachment] = ()
+    gist: tuple[Column, Cell] | None = None  # what was decided, in one cell of a sweep's table
 
     @property
     def tables(self) -> list[Table]:

@@ -12,6 +12,8 @@ from planner.report import style
 from planner.report.document import Cell, Column, Document, Figure, KeyFigure, Section, Table
 from planner.report.text import count, listing, number_format, printable
 from planner.results import Headline, SweepPoint, SweepResult
+from planner.studies import STUDIES
+from planner.studies import present as present_point
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -40,7 +42,7 @@ def present(sweep: SweepResult) -> Document:
         status=", ".join(setbacks).capitalize() or "Complete",
         tone="bad" if not good else "caution" if setbacks else "good",
         key_figures=[
-            KeyFigure(f"{word} {h.label.lower()}", format(pick(values), number_format(*values)), h.unit, note)
+            KeyFigure(f"{word} {h.label.lower()}", format(pick(values), _format(values)), h.unit, note)
             for h, values in ranges.items()
             if values
             for word, pick in (("Lowest", min), ("Highest", max))
@@ -63,8 +65,15 @@ def _values(points: list[SweepPoint], headline: Headline) -> list[float]:
     return [value for point in points if (value := _value(point, headline)) is not None]
 
 
+def _format(values: list[float], digits: int = 5) -> str:
+    """As `number_format`, without the decimals that are zero in every value."""
+    decimals = (format(value, number_format(*values, digits=digits)).partition(".")[2].rstrip("0") for value in values)
+    return f",.{max(map(len, decimals), default=0)}f"
+
+
 def _span(values: list[float]) -> str:
-    low, high = (format(value, number_format(*values, digits=4)) for value in (min(values), max(values)))
+    digits = _format(values, digits=4)
+    low, high = (format(value, digits) for value in (min(values), max(values)))
     return f"is {low}" if low == high else f"ranges from {low} to {high}"
 
 
@@ -78,8 +87,8 @@ def _where(point: SweepPoint, but: str = "") -> str:
 
 def _table(sweep: SweepResult, headlines: tuple[Headline, ...]) -> Table:
     columns = [Column(key, key.rpartition(".")[2]) for key in sweep.keys]
-    columns += [Column(h.key, h.label, h.unit, number_format(*_values(list(sweep.points), h))) for h in headlines]
-    rows = [
+    columns += [Column(h.key, h.label, h.unit, _format(_values(list(sweep.points), h), digits=6)) for h in headlines]
+    rows: list[list[Cell]] = [
         [
             *(_cell(point.values[key]) for key in sweep.keys),
             *(_value(point, headline) for headline in headlines),
@@ -87,7 +96,12 @@ def _table(sweep: SweepResult, headlines: tuple[Headline, ...]) -> Table:
         ]
         for point in sweep.points
     ]
-    return Table("sweep", "Every point", [*columns, Column("status", "Status")], rows, role="summary")
+    columns.append(Column("status", "Status"))
+    gists = [present_point(p.result).gist if p.result and sweep.study in STUDIES else None for p in sweep.points]
+    if first := next(filter(None, gists), None):
+        columns.append(first[0])
+        rows = [[*row, gist[1] if gist else None] for row, gist in zip(rows, gists, strict=True)]
+    return Table("sweep", "Every point", columns, rows, role="summary")
 
 
 def _figure(sweep: SweepResult, headline: Headline) -> Figure:

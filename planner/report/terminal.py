@@ -31,11 +31,11 @@ def show(document: Document, console: Console | None = None) -> None:
         console.print(figures, "")
 
     for table in filter(_is_summary, document.tables):
-        shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for position, column in enumerate(table.columns):
-            shown.add_column(
-                text(column.heading), justify="right" if table.is_numeric(position) else "left", overflow="fold"
-            )
+            # With the unit on a line of its own, wide tables fit 80 columns.
+            heading = Text("\n").join(text(line) for line in (column.label, column.unit) if line)
+            shown.add_column(heading, justify="right" if table.is_numeric(position) else "left", overflow="fold")
         for row in table.rows[:MAX_ROWS]:
             shown.add_row(*(text(column.text(cell)) for column, cell in zip(table.columns, row, strict=True)))
         console.print(text(table.title, "bold"))

@@ -66,7 +66,9 @@ def _key_figure(solver: SolverSummary) -> KeyFigure:
         note = f"best plan in {solver.successes} of {solver.runs} runs"
     else:
         note = "reached the best plan" if solver.successes else f"{percent_text(solver.gap_to_best)} from the best plan"
-    return KeyFigure(solver.solver, f"{solver.median_seconds:.3g}", "s", note)
+    return KeyFigure(
+        solver.solver, format(solver.median_seconds, number_format(solver.median_seconds, digits=2)), "s", note
+    )
 
 
 def _solvers(result: ComparisonResult) -> Table:
@@ -144,7 +146,7 @@ def _draw_convergence(
             )
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=LINEAR_BELOW_PERCENT, linscale=0.6)
-    axes.set_ylim(-0.3 * LINEAR_BELOW_PERCENT, 1.3 * max(axes.dataLim.ymax, 1))
+    axes.set_ylim(-0.3 * LINEAR_BELOW_PERCENT, 2 * max(axes.dataLim.ymax, 1))
     axes.set(xlabel="Time (s)" if effort == "seconds" else "Plans evaluated", ylabel="Gap to the best plan (%)")
     style.plain_log_ticks(axes)
     style.legend(figure, axes)

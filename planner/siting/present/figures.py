@@ -33,10 +33,9 @@ def losses(result: SitingResult) -> list[Figure]:
 def voltages(result: SitingResult) -> list[Figure]:
     if all(bus.base_min_pu is None and bus.min_pu is None for bus in result.voltages):
         return []
-    caption = (
-        "Each bus's highest and lowest voltage over all states. Lines fork where the feeder does. "
-        "Where a coloured line runs on a grey one, the turbines change nothing, as in a calm."
-    )
+    caption = "Each bus's highest and lowest voltage over all states. Lines fork where the feeder does."
+    if result.plan:
+        caption += " Where a coloured line runs on a grey one, the turbines change nothing, as in a calm."
     return [Figure("Voltage range along the feeder", partial(_draw_voltages, result), caption, 3.6, 4.0)]
 
 
@@ -98,6 +97,7 @@ def _draw_voltages(result: SitingResult, figure: matplotlib.figure.Figure) -> No
     for limit_pu in _allowed(result, "v_min_pu", "v_max_pu"):
         axes.axhline(limit_pu, color=style.RED, linestyle="--", linewidth=1, label="Limit")
     axes.set(xlabel=f"Distance from the substation ({layout.distance_unit})", ylabel="Voltage (pu)")
+    axes.locator_params(axis="x", steps=[1, 2, 5, 10])
     style.legend(figure, axes)
 
 

@@ -2,17 +2,27 @@
 
 from functools import partial
 
-from planner.report.document import Attachment, Document, Figure, KeyFigure, Section, Table, Tone
+from planner.report.document import Attachment, Column, Document, Figure, KeyFigure, Section, Table, Tone
 from planner.report.text import count, listing, number_format
 from planner.siting.present import feeder, figures, tables
-from planner.siting.present.words import LIMITS, OBJECTIVES, fleet_text, percent_text, violation_text
-from planner.siting.result import SitingResult
+from planner.siting.present.words import (
+    LIMITS,
+    OBJECTIVES,
+    fleet_text,
+    is_calm,
+    percent_text,
+    plan_text,
+    setting_text,
+    violation_text,
+)
+from planner.siting.result import LimitCheck, SitingResult
 
 Blocks = list[str | Table | Figure]
 
 
 def present_plan(result: SitingResult) -> Document:
     status, tone = _status(result)
+    chosen = plan_text(result.plan, with_types=len(result.turbines) > 1)
     return Document(
         title=f"{'Wind turbine siting' if result.solver else 'Plan evaluation'}: {result.name}",
         answer=_answer(result),
@@ -30,6 +40,7 @@ def present_plan(result: SitingResult) -> Document:
             Section("Data", [tables.voltages(result), tables.loadings(result), tables.history(result)]),
         ],
         attachments=[Attachment("network.json", partial(_network_json, result))],
+        gist=(Column("plan", "Buses (units)"), chosen if _has_plan(result) else None),
     )
 
 
@@ -45,6 +56,8 @@ def _has_plan(result: SitingResult) -> bool:
 
 def _status(result: SitingResult) -> tuple[str, Tone]:
     if result.solver is None:
+        if result.status == "unknown":
+            return "Not confirmed by pandapower", "bad"
         return ("Within the limits", "good") if result.meets_limits else ("Breaks a limit", "bad")
     statuses: dict[str, tuple[str, Tone]] = {
         "optimal": ("Proven optimal", "good"),
@@ -58,6 +71,8 @@ def _status(result: SitingResult) -> tuple[str, Tone]:
 def _answer(result: SitingResult) -> str:
     worst = violation_text(result.violations[0]) if result.violations else ""
     if not _has_plan(result):
+        if result.status == "infeasible" and (calm := next(filter(is_calm, result.violations), None)):
+            return f"No plan meets the limits: in a calm, when no turbine can help, {violation_text(calm)}."
         verdict = "No plan meets the limits"
         if result.status == "unknown":
             verdict = "The search found no plan within the limits, though one may exist"
@@ -68,7 +83,7 @@ def _answer(result: SitingResult) -> str:
         if not result.meets_limits:
             others = len(result.violations) - 1
             more = f", and {count(others, 'other limit is', 'other limits are')} broken" if others > 0 else ""
-            return f"{subject}, {worst or 'the limits are not met'}{more}."
+            return f"{subject}, {worst or 'pandapower finds a limit broken'}{more}."
         return f"{subject}, every limit holds and {_loss_text(result)}."
 
     if not result.plan:
@@ -93,7 +108,7 @@ def _loss_text(result: SitingResult) -> str:
 def _key_figures(result: SitingResult) -> list[KeyFigure]:
     loss, base = result.annual_loss_mwh, result.base_loss_mwh
     digits = number_format(loss, base, digits=6)
-    shown = []
+    shown = [_breach(check) for check in result.violations if check.value is not None]
     if _has_plan(result):
         units, sites = sum(p.units for p in result.plan), len({p.bus for p in result.plan})
         note = f"{count(units, 'turbine')} at {count(sites, 'bus', 'buses')}"
@@ -114,6 +129,12 @@ def _key_figures(result: SitingResult) -> list[KeyFigure]:
     return shown
 
 
+def _breach(check: LimitCheck) -> KeyFigure:
+    quantity, setting = LIMITS[check.limit], setting_text(check)
+    note = f"{setting} would allow this" if setting else ""
+    return KeyFigure(quantity.label, format(check.value, quantity.format), quantity.unit, note)
+
+
 def _limits_text(result: SitingResult) -> str:
     def names(limits: list[str]) -> str:
         return listing(f"{LIMITS[limit].label.lower()} ({limit})" for limit in limits)
@@ -121,8 +142,13 @@ def _limits_text(result: SitingResult) -> str:
     if result.violations:
         whose = "The plan" if _has_plan(result) else "The plan that comes closest"
         if result.nearest_plan is not None:
-            whose += f", with {fleet_text(result.nearest_plan) if result.nearest_plan else 'no turbines'},"
-        return f"{whose} fails on {names([check.limit for check in result.violations])}."
+            whose += f", with {fleet_text(result.nearest_plan)},"
+        if not (result.plan or result.nearest_plan):
+            whose = "Without turbines, the network"
+        text = f"{whose} fails on {names([check.limit for check in result.violations])}."
+        if any(map(is_calm, result.violations)):
+            text += " No turbine mends what fails in a calm: that takes a change to the network or to the limit."
+        return text
     if binding := [check.limit for check in result.checks if check.binds]:
         return f"One more turbine would improve the plan, but for the limit on {names(binding)}."
     if result.meets_limits:

@@ -1,10 +1,12 @@
 """Plans, limits and states in a planner's words."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from planner.report.text import count, listing
 from planner.siting.result import LimitCheck, Placement, State
+from solvers.problem import COLLAPSE_PU
 
 
 class Quantity(NamedTuple):
@@ -60,12 +62,28 @@ def place_text(check: LimitCheck) -> str:
 
 
 def violation_text(check: LimitCheck) -> str:
-    """`lowest voltage is 0.9131 pu against a limit of 0.95 (bus 17, 100% load, 0% wind)`."""
+    """`the lowest voltage is 0.9131 pu against a limit of 0.95 (bus 17, 100% load, 0% wind)`."""
     place = f" ({place_text(check)})" if place_text(check) else ""
     if check.value is None or check.allowed is None:
         return f"the power flow has no solution{place}"
     quantity = LIMITS[check.limit]
-    return f"{quantity.label.lower()} is {quantity.text(check.value)} against a limit of {check.allowed:g}{place}"
+    if format(check.value, quantity.format) == format(check.allowed, quantity.format):
+        quantity = quantity._replace(format=".10g")  # or the breach would be rounded away
+    return f"the {quantity.label.lower()} is {quantity.text(check.value)} against a limit of {check.allowed:g}{place}"
+
+
+def setting_text(check: LimitCheck) -> str:
+    """`siting.v_min_pu = 0.913`: a setting that the check would pass, or nothing if there is none."""
+    if check.value is None or check.value <= 0 or (check.limit == "v_min_pu" and check.value < COLLAPSE_PU):
+        return ""
+    step = 0.001 if check.limit.endswith("_pu") else 10.0 ** (math.floor(math.log10(check.value)) - 2)
+    outward = math.floor if check.limit == "v_min_pu" else math.ceil
+    return f"siting.{check.limit} = {outward(round(check.value / step, 7)) * step:g}"
+
+
+def is_calm(check: LimitCheck) -> bool:
+    """Whether no turbine runs in the check's state."""
+    return check.state is not None and not any(check.state.output.values())
 
 
 def percent_text(fraction: float) -> str:
