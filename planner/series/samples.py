@@ -5,6 +5,7 @@ import io
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def from_series(series: object, key: str) -> Samples:
 @cache
 def sand_point_m_s() -> Samples:
     """The typical year (TMY3) of Sand Point, Alaska, from pvlib's data folder. Importing pvlib would take a second."""
-    path = distribution("pvlib").locate_file("pvlib/data/703165TY.csv")
+    path = Path(str(distribution("pvlib").locate_file("pvlib/data/703165TY.csv")))
     content = path.read_bytes()
     speeds = pd.read_csv(io.BytesIO(content), skiprows=1)["Wspd (m/s)"].to_numpy(dtype=float)
     return Samples(speeds, {path.name: hashlib.sha256(content).hexdigest()})

@@ -155,7 +155,7 @@ class _Translator:
 
     def check(self, check: Check, *, binds: bool = False) -> LimitCheck:
         state = None if check.state is None else self.state(check.state)
-        return LimitCheck(**check._asdict() | {"state": state, "binds": binds})
+        return LimitCheck.model_validate(check._asdict() | {"state": state, "binds": binds})
 
     def next_units(self, plan: Ints) -> Iterator[NextUnit]:
         for option, loss_change_mwh, violations in next_unit(self.problem, plan):

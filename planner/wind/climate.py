@@ -41,6 +41,7 @@ def load_climate(section: WindSection, series: object) -> Climate:
     to_m_s, height_m = M_S_PER_UNIT[section.unit], section.height_m
     hashes: dict[str, str] = {}
     warnings: list[str] = []
+    below: Callable[[Floats], Floats]
     if section.distribution:
         below = section.distribution.probability_below
     else:
