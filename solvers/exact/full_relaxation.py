@@ -13,7 +13,7 @@ from solvers.model import build_model, operating_point
 from solvers.problem import Problem, ProblemError
 
 MAX_BYTES = 2e9
-_BYTES_PER_ELEMENT = 8000  # for each node, branch and option in each state: Pyomo's objects and Ipopt's factors
+_BYTES_PER_ELEMENT = 16_000  # for each node and branch in each state: Pyomo's objects and Ipopt's factors
 _COST_SIZE = 1e3  # the objective is scaled to about this, so that the tolerances mean the same on every network
 _LAZY = ("voltage_limit", "thermal_limit", "reverse_limit")
 _BROKEN = 1e-7
