@@ -73,5 +73,5 @@ class Problem:
 
     @cached_property
     def power_flow(self) -> PowerFlow:
-        unit_mva = self.output * self.unit_mw * complex(1, self.mvar_per_mw)
+        unit_mva = np.asarray(self.output * self.unit_mw * complex(1, self.mvar_per_mw))
         return PowerFlow(self.grid, self.node, unit_mva, self.load_level)

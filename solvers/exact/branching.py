@@ -15,9 +15,9 @@ _WHOLE = 1e-4  # of a unit
 def divide(node: Node, space: Space, quadratic: Quadratic, cutoff: float) -> list[Region]:
     if parts := _by_sites(node, space, quadratic):
         return parts
-    if node.looseness < np.inf and node.looseness <= (cutoff - node.bound) / 2:
-        parts = _by_fraction(node, space, quadratic)
-    return parts or _by_width(node, space)
+    if node.bend is not None and (node.unseen or node.looseness > (cutoff - node.bound) / 2):
+        return _by_looseness(node, node.bend, space)
+    return _by_fraction(node, space, quadratic) or _by_looseness(node, np.zeros(len(node.region.low)), space)
 
 
 def _by_sites(node: Node, space: Space, quadratic: Quadratic) -> list[Region]:
@@ -43,37 +43,30 @@ def _by_sites(node: Node, space: Space, quadratic: Quadratic) -> list[Region]:
 
 def _by_fraction(node: Node, space: Space, quadratic: Quadratic) -> list[Region]:
     """Make whole the count, of one option or of all beyond a branch, whose rounding costs most."""
-    region, n = node.region, len(node.plan)
-    ranges = np.column_stack([space.subtrees @ region.lower, space.subtrees @ region.upper])
-    for index, (low, high) in region.sums.items():
-        ranges[index] = max(low, ranges[index, 0]), min(high, ranges[index, 1])
-    counts = np.r_[node.plan, np.clip(space.subtrees @ node.plan, *ranges.T)]
+    region, subtrees = node.region, space.subtrees
+    counts, enforced = subtrees.count(node.plan), list(region.enforced)
+    counts[enforced] = np.clip(counts, region.low, region.high)[enforced]
     fraction = np.abs(counts - np.round(counts))
     broken = np.flatnonzero(fraction > _WHOLE)
     if not len(broken):
         return []
-    directions: Floats = np.array([space.subtrees[i - n] if i >= n else np.arange(n) == i for i in broken], dtype=float)
-    stiffness = quadratic.stiffness(directions, np.flatnonzero(region.upper > region.lower))
+    stiffness = quadratic.stiffness(subtrees.matrix[broken], np.flatnonzero(region.upper > region.lower))
     choice = int(broken[(stiffness * fraction[broken] * (1 - fraction[broken])).argmax()])
-    below = int(counts[choice])
-    if choice < n:
-        return _split(region, choice, below)
-    low, high = map(int, ranges[choice - n])
-    return [replace(region, sums={**region.sums, choice - n: part}) for part in ((low, below), (below + 1, high))]
+    return region.split(choice, int(counts[choice]))
 
 
-def _by_width(node: Node, space: Space) -> list[Region]:
-    """Narrow the option that moves the voltages most: that is what keeps the cuts loose."""
-    region, problem = node.region, space.problem
-    width = region.upper - region.lower
-    effect = np.sqrt(np.abs(problem.transfer_impedance.diagonal()) + 1e-12) * problem.unit_mw
-    inside = np.minimum(node.plan - region.lower, region.upper - node.plan)
-    option = int((effect * (width + 4 * inside)).argmax())
-    low, high = region.lower[option] + width[option] / 4, region.upper[option] - width[option] / 4
-    return _split(region, option, int(np.clip(node.plan[option], low, high)))
-
-
-def _split(region: Region, option: int, below: int) -> list[Region]:
-    upper, lower = region.upper.copy(), region.lower.copy()
-    upper[option], lower[option] = below, below + 1
-    return [replace(region, upper=upper), replace(region, lower=lower)]
+def _by_looseness(node: Node, bend: Floats, space: Space) -> list[Region]:
+    """Narrow the range that keeps the cuts loosest. A cap passes down to subtrees, and a floor up from them."""
+    region, subtrees, problem = node.region, space.subtrees, space.problem
+    low, high = region.low, region.high
+    width = high - low
+    if not bend @ width:  # no cut to go by: take what moves the voltages most
+        bend = np.zeros(len(width))
+        bend[: region.n_options] = (np.abs(problem.transfer_impedance.diagonal()) + 1e-12) * problem.unit_mw**2
+    count = np.clip(subtrees.count(node.plan), low + width / 5, high - width / 5)
+    below, loose = np.floor(count), np.flatnonzero(bend * width)
+    capped = np.maximum(high[loose] - below[:, None], 0) * subtrees.contains[:, loose]
+    floored = np.maximum(below[:, None] + 1 - low[loose], 0) * subtrees.contains[loose].T
+    gains = capped @ (bend * (count - low))[loose], floored @ (bend * (high - count))[loose]
+    choice = int(np.where(width > 0, gains[0] * gains[1], -1).argmax())
+    return region.split(choice, int(below[choice]))

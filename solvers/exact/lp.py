@@ -8,7 +8,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from networks.arrays import Floats, Ints
+from networks.arrays import Bools, Floats, Ints
 from solvers.exact.region import stack
 from solvers.exact.tangents import Cut
 
@@ -57,24 +57,9 @@ class CutProgramme:
         m, n = rows.shape
         is_cost = np.arange(m) < n_costs
         matrix = np.column_stack([rows, -1.0 * is_cost, -1.0 * ~is_cost])
-        row, column = np.nonzero(np.abs(matrix) > 1e-9)
-        self._highs.passModel(
-            n + 2,
-            m,
-            len(row),
-            int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize),
-            0.0,
-            np.r_[np.zeros(n), 1.0, _PENALTY],
-            np.r_[np.zeros(n), -np.inf, 0.0],
-            np.r_[widths, np.inf, np.inf],
-            np.full(m, -np.inf),
-            allowed,
-            np.searchsorted(row, np.arange(m)).astype(np.int32),
-            column.astype(np.int32),
-            matrix[row, column],
-            np.zeros(n + 2, dtype=np.int32),
-        )
+        cost, lower = np.concatenate([np.zeros(n), [1.0, _PENALTY]]), np.concatenate([np.zeros(n), [-np.inf, 0.0]])
+        upper = np.concatenate([widths, [np.inf, np.inf]])
+        pass_model(self._highs, cost, matrix, allowed, lower, upper, np.zeros(n + 2, dtype=bool))
         self._highs.run()
         solution = self._highs.getSolution()
         if not (solution.value_valid and solution.dual_valid):
@@ -84,3 +69,15 @@ class CutProgramme:
 
 def least(cut: Cut, lower: Ints, upper: Ints) -> float:
     return cut.at(np.where(cut.slope > 0, lower, upper))
+
+
+def pass_model(
+    highs: highspy.Highs, cost: Floats, matrix: Floats, allowed: Floats, lower: Floats, upper: Floats, whole: Bools
+) -> None:
+    """Minimise `cost @ x` with `matrix @ x <= allowed`."""
+    m, n = matrix.shape
+    row, column = np.nonzero(np.abs(matrix) > 1e-9)
+    layout = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0
+    entries = np.searchsorted(row, np.arange(m)).astype(np.int32), column.astype(np.int32), matrix[row, column]
+    ranges = lower, upper, np.full(m, -np.inf), allowed
+    highs.passModel(n, m, len(row), *layout, cost, *ranges, *entries, whole.astype(np.int32))

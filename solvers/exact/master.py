@@ -1,18 +1,25 @@
 """Outer approximation: a mixed-integer master over the turbine counts, fed with cuts from power flows."""
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.appsi.solvers import Highs
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from networks.arrays import Floats, Ints
 from solvers.evaluation import Spot
+from solvers.exact.lp import pass_model
 from solvers.exact.tangents import Cut, Point, Tangents
 from solvers.search import Search
 
 _ROUNDS = 20
 _NEAR_LIMIT = 0.01
-_SECONDS = 5.0  # for one solve: HiGHS cannot be interrupted
-_OPTIONS = {"mip_max_nodes": 100, "mip_rel_gap": 1e-6, "mip_heuristic_run_feasibility_jump": False}
+_OPTIONS = {
+    "output_flag": False,
+    "mip_max_nodes": 50,
+    "mip_rel_gap": 1e-4,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 _TOLERANCE = 1e-6  # relative: taken off HiGHS's bound
 
 
@@ -30,13 +37,13 @@ class Master:
 
     def add(self, point: Point) -> None:
         if self._search.problem.objective == "losses":
-            cut, doubt = self._tangents.loss(point)
+            cut, doubts = self._tangents.loss(point)
             if np.isfinite(cut.offset):
                 self._costs.append(cut)
-                self._costs_certified &= doubt is None
+                self._costs_certified &= not doubts
         for spot in dict.fromkeys([*self._doubtful, *self._tangents.spots(point, _NEAR_LIMIT)]):
-            cut, doubt = self._tangents.limit(point, spot)
-            if doubt is None:
+            cut, doubts = self._tangents.limit(point, spot)
+            if not doubts:
                 self.limits.append(cut)
             elif np.isfinite(cut.offset):
                 self._doubtful[spot] = cut
@@ -61,18 +68,13 @@ class Master:
             return None
         search = self._search
         scale = max(*(float(np.abs(cut.slope).max()) for cut in self._costs), 1e-9)
-        model, solver = self._model(scale), Highs()
-        solver.config.load_solution = False
-        solver.config.time_limit = max(min(search.seconds_left, _SECONDS), 0.01)
-        solver.highs_options = _OPTIONS
-        results = solver.solve(model)
-        if results.best_feasible_objective is None:
+        model = self._model(scale)
+        bound = _solve(model, search)
+        if bound is None:
             return None
-        bound = results.best_objective_bound
-        if self._costs_certified and not self._doubtful and bound is not None and np.isfinite(bound):
+        if self._costs_certified and not self._doubtful and np.isfinite(bound):
             search.prove(scale * (bound - _TOLERANCE * (abs(bound) + 1)))
-        units = results.solution_loader.get_primals(list(model.units.values()))
-        return np.array([round(units[variable]) for variable in model.units.values()], dtype=np.int64)
+        return np.array([round(units.value or 0) for units in model.units.values()], dtype=np.int64)
 
     def _model(self, scale: float) -> pyo.ConcreteModel:
         linear = self._search.linear
@@ -83,7 +85,7 @@ class Master:
         m.objective = pyo.Objective(expr=m.cost)
 
         def total(row: Floats) -> pyo.Expression:
-            return pyo.quicksum(weight * m.units[i] for i, weight in enumerate(row.tolist()))
+            return pyo.quicksum(weight * m.units[i] for i, weight in enumerate(row.tolist()) if weight)
 
         m.cost_cuts, m.limit_cuts = pyo.ConstraintList(), pyo.ConstraintList()
         for cut in self._costs:
@@ -92,9 +94,33 @@ class Master:
         for cut in (*budgets, *self.limits, *self._doubtful.values()):
             if (size := float(np.abs(cut.slope).max())) > 1e-12:
                 m.limit_cuts.add(total(cut.slope / size) <= -cut.offset / size)
+        if linear.max_sites == linear.n_sites:
+            return m
         m.used = pyo.Var(range(linear.n_sites), domain=pyo.Binary)
         m.site_used = pyo.Constraint(
             m.options, rule=lambda _, i: m.units[i] <= max(int(linear.upper[i]), 1) * m.used[int(linear.site[i])]
         )
         m.max_sites = pyo.Constraint(expr=pyo.quicksum(m.used.values()) <= linear.max_sites)
         return m
+
+
+def _solve(model: pyo.ConcreteModel, search: Search) -> float | None:
+    """Load the best solution that HiGHS finds into the model, and return its bound. `None` if it finds none.
+
+    Pyomo's own interface takes over the process's output streams, which hangs where they are redirected.
+    """
+    form, highs = LinearStandardFormCompiler().write(model), highspy.Highs()
+    for name, value in {**_OPTIONS, "time_limit": max(search.seconds_left, 0.01)}.items():
+        highs.setOptionValue(name, value)
+    bounds = np.array([variable.bounds for variable in form.columns], dtype=np.float64)
+    lower, upper = np.nan_to_num(bounds[:, 0], nan=-np.inf), np.nan_to_num(bounds[:, 1], nan=np.inf)
+    whole = np.array([variable.is_integer() for variable in form.columns])
+    pass_model(highs, form.c.toarray()[0], form.A.toarray(), np.array(form.rhs), lower, upper, whole)
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(search.interrupted))
+    highs.run()
+    solution = highs.getSolution()
+    if not solution.value_valid:
+        return None
+    for variable, found in zip(form.columns, solution.col_value, strict=True):
+        variable.set_value(found, skip_validation=True)
+    return float(highs.getInfo().mip_dual_bound) if whole.any() else -np.inf

@@ -1,18 +1,18 @@
 """A set of plans, as the search tree divides them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from networks.arrays import Floats, Ints
 from networks.topology import supply_tree
+from solvers.exact.subtrees import Subtrees
 from solvers.exact.tangents import Cut
 from solvers.linear import LinearLimits
 from solvers.problem import Problem
 
-_SLIP = 1e-7  # of a unit: rounding must never tighten a box
+_SLIP = 1e-7  # of a unit: rounding must never tighten a range
 
 
 class SiteGroup(NamedTuple):
@@ -24,17 +24,33 @@ class SiteGroup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    lower: Ints
-    upper: Ints
-    groups: tuple[SiteGroup, ...] = ()
-    sums: Mapping[int, tuple[int, int]] = field(default_factory=dict)  # row of `Space.subtrees` to its range of units
+    n_options: int
+    low: Ints  # the range of each subtree's count; the single options come first
+    high: Ints
+    groups: tuple[SiteGroup, ...]
+    enforced: frozenset[int] = frozenset()  # the subtrees whose ranges are rows of the relaxation
+
+    @property
+    def lower(self) -> Ints:
+        return self.low[: self.n_options]
+
+    @property
+    def upper(self) -> Ints:
+        return self.high[: self.n_options]
 
     @property
     def log_size(self) -> float:
         return float(np.log1p(self.upper - self.lower).sum())
 
+    def split(self, subtree: int, below: int) -> list["Region"]:
+        """The parts with at most `below` units in the subtree, and with more."""
+        low, high = self.low.copy(), self.high.copy()
+        high[subtree], low[subtree] = min(below, high[subtree]), max(below + 1, low[subtree])
+        enforced = self.enforced | {subtree} if subtree >= self.n_options else self.enforced
+        return [replace(self, high=high, enforced=enforced), replace(self, low=low, enforced=enforced)]
+
     def box(self) -> Ints:
-        """Every plan in the box, whatever the groups and sums say."""
+        """Every plan within the ranges of the single options."""
         free = np.flatnonzero(self.upper > self.lower)
         if not len(free):
             return self.lower[None]
@@ -50,32 +66,22 @@ class Space:
     def __init__(self, problem: Problem, linear: LinearLimits) -> None:
         self.problem, self.linear = problem, linear
         self.limits = [Cut(row, -allowed) for row, allowed in zip(linear.rows, linear.allowed, strict=True)]
-        tree = supply_tree(problem.grid)
-        position = tree.first[problem.node]
-        self.order = np.lexsort((position, problem.turbine))
-        self._sites = np.array(list(dict.fromkeys(linear.site[np.argsort(position, kind="stable")].tolist())))
-        # The flow in a branch follows the number of units beyond it, so those sums are what the loss feels.
-        along = np.sort(position)
-        stretches = np.unique(np.searchsorted(along, np.column_stack([tree.first, tree.last])), axis=0)
-        first, last = stretches[stretches[:, 1] - stretches[:, 0] > 1].T
-        beyond = (position >= along[first, None]) & (position <= along[last - 1, None])
-        self.subtrees = np.vstack([beyond, np.ones(problem.n_options)]).astype(np.float64)
+        self.tree = supply_tree(problem.grid)
+        self.subtrees = Subtrees(problem, self.tree)
+        self._contains = self.subtrees.contains.astype(np.float64)
+        along = np.argsort(self.tree.first[problem.node], kind="stable")
+        self._sites = np.array(list(dict.fromkeys(linear.site[along].tolist())))
 
-    def everything(self) -> Region:
-        group = SiteGroup(self._sites, self.linear.max_sites)
-        return Region(np.zeros_like(self.linear.upper), self.linear.upper, (group,))
+    def between(self, lower: Ints, upper: Ints) -> Region:
+        low, high = (self.subtrees.count(plan).astype(np.int64) for plan in (lower, upper))
+        return Region(len(lower), low, high, (SiteGroup(self._sites, self.linear.max_sites),))
 
     def rows(self, region: Region) -> list[Cut]:
         """Linear limits that every plan of the region meets."""
-        rows = list(self.limits)
-        if region.groups:
-            cap_mw = self.linear.by_site(region.upper * self.problem.unit_mw)
-            if self.problem.limits.max_mw_per_bus is not None:
-                cap_mw = np.minimum(cap_mw, self.problem.limits.max_mw_per_bus)
-            share = np.where(region.upper > 0, self.problem.unit_mw / np.maximum(cap_mw, 1e-12)[self.linear.site], 0)
-            rows += [Cut(share * self.members(group), -group.most - _SLIP) for group in region.groups]
-        for index, (low, high) in region.sums.items():
-            rows += [Cut(self.subtrees[index], -high), Cut(-self.subtrees[index], low)]
+        rows = [*self.limits, *self._group_rows(region)]
+        for index in sorted(region.enforced):
+            row = self.subtrees.matrix[index]
+            rows += [Cut(row, -float(region.high[index])), Cut(-row, float(region.low[index]))]
         return rows
 
     def members(self, group: SiteGroup) -> Floats:
@@ -85,29 +91,24 @@ class Space:
         return inside[self.linear.site]
 
     def tighten(self, region: Region, cuts: list[Cut]) -> Region | None:
-        """Shrink the box to what the groups, the rows and `cuts` leave of it. `None` if they leave nothing."""
-        lower, upper, groups = region.lower, region.upper, []
+        """Shrink the ranges to what the groups, the linear limits and `cuts` leave. `None` if they leave nothing."""
+        low, high = self.subtrees.reconcile(region.low, region.high)
+        n, groups = region.n_options, []
         for sites, most in region.groups:
-            used = self.linear.by_site(lower)[sites] > 0
-            if used.sum() > most:
+            used = self.linear.by_site(low[:n])[sites] > 0
+            rest = SiteGroup(sites[~used & (self.linear.by_site(high[:n])[sites] > 0)], most - int(used.sum()))
+            if rest.most < 0:
                 return None
-            rest = SiteGroup(sites[~used & (self.linear.by_site(upper)[sites] > 0)], most - int(used.sum()))
             if rest.most == 0:
-                upper = np.where(self.members(rest), 0, upper)
+                high[:n][self.members(rest) > 0] = 0
             elif rest.most < len(rest.sites):
                 groups.append(rest)
-        region = replace(region, upper=upper, groups=tuple(groups))
-        slopes, offsets = stack([*self.rows(region), *cuts], len(lower))
-        room = -offsets - np.minimum(slopes * lower, slopes * upper).sum(axis=1)
-        size = np.abs(slopes)
-        room += _SLIP * size.max(axis=1)
-        if (room < 0).any():
-            return None
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            steps = np.floor(room[:, None] / size)
-        up, down = (np.where(side, steps, np.inf).min(axis=0, initial=2.0**32) for side in (slopes > 0, slopes < 0))
-        lower, upper = np.maximum(lower, upper - down.astype(np.int64)), np.minimum(upper, lower + up.astype(np.int64))
-        return None if (lower > upper).any() else replace(region, lower=lower, upper=upper)
+        region = replace(region, low=low, high=high, groups=tuple(groups))
+        slopes, offsets = stack([*self.limits, *self._group_rows(region), *cuts], n)
+        offsets -= _SLIP * np.abs(slopes).max(axis=1) + 1e-12
+        low[:n], high[:n] = _narrowed(slopes, offsets, region.lower, region.upper)
+        low, high = self.subtrees.reconcile(low, self._capped(self.subtrees.spread(slopes), offsets, low, high))
+        return None if (low > high).any() else replace(region, low=low, high=high)
 
     def plans(self, region: Region, cuts: list[Cut]) -> Ints:
         """The plans of a small region that are within the linear limits and `cuts`."""
@@ -118,13 +119,43 @@ class Space:
 
     def roundings(self, plan: Floats) -> Ints:
         """Whole plans near a fractional one. Carrying fractions along the feeder keeps its branch flows."""
-        carried = np.floor(np.cumsum(plan[self.order]) + np.array([[1e-6], [0.25], [0.5], [0.75]]))
+        order = self.subtrees.order[::-1]
+        carried = np.floor(np.cumsum(plan[order]) + np.array([[1e-6], [0.25], [0.5], [0.75]]))
         plans = np.empty_like(carried)
-        plans[:, self.order] = np.diff(carried, prepend=0)
+        plans[:, order] = np.diff(carried, prepend=0)
         whole = np.vstack([plans, np.floor(plan + 1e-6), np.round(plan)]).astype(np.int64)
         return whole[self.linear.admits(whole)]
+
+    def _group_rows(self, region: Region) -> list[Cut]:
+        """A site in use counts for at least the share that it has of its greatest size."""
+        if not region.groups:
+            return []
+        cap_mw = self.linear.by_site(region.upper * self.problem.unit_mw)
+        if self.problem.limits.max_mw_per_bus is not None:
+            cap_mw = np.minimum(cap_mw, self.problem.limits.max_mw_per_bus)
+        share = np.where(region.upper > 0, self.problem.unit_mw / np.maximum(cap_mw, 1e-12)[self.linear.site], 0)
+        return [Cut(share * self.members(group), -group.most - _SLIP) for group in region.groups]
+
+    def _capped(self, weights: Floats, offsets: Floats, low: Ints, high: Ints) -> Ints:
+        """A unit in a subtree counts in all those above it too, so their weights add up against it."""
+        room = -offsets - np.minimum(weights * low, weights * high).sum(axis=1)
+        rising = np.maximum(weights, 0)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            most = np.fmin(
+                (room[:, None] + (rising * low) @ self._contains) / (rising @ self._contains),
+                low + room[:, None] / rising,
+            )
+        return np.floor(np.clip(np.fmin.reduce(most, axis=0, initial=np.inf), -1, high)).astype(np.int64)
 
 
 def stack(cuts: list[Cut], n_options: int) -> tuple[Floats, Floats]:
     """Slopes (cut, option) and offsets."""
     return np.array([cut.slope for cut in cuts]).reshape(-1, n_options), np.array([cut.offset for cut in cuts])
+
+
+def _narrowed(slopes: Floats, offsets: Floats, lower: Ints, upper: Ints) -> tuple[Ints, Ints]:
+    room = -offsets - np.minimum(slopes * lower, slopes * upper).sum(axis=1)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        steps = np.maximum(np.floor(room[:, None] / np.abs(slopes)), -1)
+    up, down = (np.where(side, steps, np.inf).min(axis=0, initial=2.0**32) for side in (slopes > 0, slopes < 0))
+    return np.maximum(lower, upper - down.astype(np.int64)), np.minimum(upper, lower + up.astype(np.int64))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from solvers.evaluation import Spot
 from solvers.exact.lp import CutProgramme, Outcome
 from solvers.exact.quadratic import Quadratic
 from solvers.exact.region import Region, Space
-from solvers.exact.remainder import Neighbourhood, Remainder
-from solvers.exact.tangents import Cut, Point, Tangents
+from solvers.exact.remainder import Remainder
+from solvers.exact.tangents import Cut, Point, Tangent, Tangents
 from solvers.search import Search
 
 # Solves a region's relaxation by other means, given its linear limits and a start.
 Locator = Callable[[Region, list[Cut], Floats], Floats | None]
 
 _SLACK_CUTS_KEPT = 8
+_DEEP = 0.05  # of a unit: a cut that removes less is not worth another round
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,9 @@ class Node:
     costs: list[Cut]
     limits: list[Cut]
     spots: tuple[Spot, ...] = ()  # of the limits that bind
-    looseness: float = 0.0  # how far below the cost the cuts are at `plan`; infinite if they miss a broken limit
+    unseen: bool = False  # `plan` breaks a limit that the cuts miss
+    bend: Floats | None = None  # per subtree: what the bound loses by the square of the count's range
+    looseness: float = 0.0  # what it loses in all at `plan`
 
 
 class Relaxation:
@@ -43,7 +47,7 @@ class Relaxation:
         self.search, self.tangents, self.quadratic, self.space = search, tangents, quadratic, space
         self.by_capacity = search.problem.objective == "capacity"
         self._locate = locate
-        self._remainder, self._programme = Remainder(search.problem), CutProgramme()
+        self._remainder, self._programme = Remainder(space), CutProgramme()
 
     def root(self, point: Point, limits: list[Cut]) -> Node:
         problem = self.search.problem
@@ -52,47 +56,46 @@ class Relaxation:
             cost = Cut(-problem.unit_mw, 0.0)
         else:  # only negative resistances, as in some network equivalents, can make a loss negative
             cost = Cut(np.zeros(problem.n_options), 0.0 if self.tangents.is_passive else -1e15)
-        return Node(self.space.everything(), -np.inf, point.plan, slope, [cost], limits)
+        upper = self.search.linear.upper
+        return Node(self.space.between(np.zeros_like(upper), upper), -np.inf, point.plan, slope, [cost], limits)
 
     def solve(self, node: Node, cutoff: float, target: float, rounds: int) -> Node | None:
         """`None` if the region holds nothing below `cutoff`. A bound of `target` would also settle it."""
-        rows, costs, limits = self.space.rows(node.region), list(node.costs), list(node.limits)
-        lower, upper = node.region.lower, node.region.upper
-        spot_of: dict[int, Spot] = {}  # by position in `limits`
-        outcome = self._programme.solve(costs, [*limits, *rows], lower, upper)
+        cuts, region = _Cuts(node, self._remainder), node.region
+        outcome = self._bound(cuts, region)
         for turn in range(rounds):
             self.search.check()
             if outcome.bound >= cutoff:
                 return None
-            plan = self._next_plan(node, [*limits, *rows], outcome, first=turn == 0)
+            plan = self._next_plan(node, [*cuts.limits, *self.space.rows(region)], outcome, first=turn == 0)
             point = self.tangents.probe(plan) or self.tangents.probe(plan, self._anchor(node))
             if point is None:
-                node = replace(node, plan=plan, looseness=np.inf)
+                node = replace(node, plan=plan, unseen=True)
                 break
-            around = Neighbourhood(self._remainder, point, lower, upper, [*self.space.limits[:1], outcome.limit])
             broken, excluded = self.tangents.spots(point), False
             for spot in dict.fromkeys([*broken, *(node.spots if turn == 0 else ())]):
-                if cut := around.cut(self.tangents.limit(point, spot)):
-                    excluded |= cut.at(plan) > 1e-3 * np.abs(cut.slope).max()
-                    spot_of[len(limits)] = spot
-                    limits.append(cut)
-            slope, value = node.slope, costs[0].at(plan)
+                if cut := cuts.add(self.tangents.limit(point, spot), point, region, spot):
+                    excluded |= cut.at(plan) > _DEEP * np.abs(cut.slope).max()
             if not self.by_capacity:
                 tangent = self.tangents.loss(point)
-                slope, value = np.nan_to_num(tangent.cut.slope), tangent.cut.at(plan)
-                costs += filter(None, [around.cut(tangent)])
-            modelled = max(cut.at(plan) for cut in costs)
-            unseen = bool(broken) or not np.array_equal(point.plan, plan)
-            node = replace(node, plan=plan, slope=slope, looseness=np.inf if unseen else value - modelled)
+                cuts.add(tangent, point, region)
+                node = replace(node, slope=np.nan_to_num(tangent.cut.slope))
 
-            before, outcome = outcome.bound, self._programme.solve(costs, [*limits, *rows], lower, upper)
-            stalled = turn > 1 and outcome.bound - before < 0.02 * (min(cutoff, abs(value) + value) - before)
+            before, outcome = outcome.bound, self._bound(cuts, region)
+            better = [Cut(outcome.cost.slope, outcome.cost.offset - cutoff)] if np.isfinite(cutoff) else []
+            if not (tightened := self.space.tighten(region, [*better, outcome.limit, *cuts.limits])):
+                return None
+            region = tightened
+            node = replace(node, region=region, plan=plan, unseen=bool(broken) or not np.array_equal(point.plan, plan))
+            modelled = max(cut.at(plan) for cut in cuts.costs)
             close = modelled - outcome.bound <= 0.3 * (cutoff - modelled) and not modelled > target > outcome.bound
-            if (not excluded and close) or (stalled and not (excluded and rounds > 10)):
+            stalled = turn > 1 and outcome.bound - before < 0.02 * (min(cutoff, modelled + abs(modelled)) - before)
+            if (close and not excluded) or (stalled and not (excluded and rounds > 10)):
                 break
-        if outcome.bound >= cutoff:
-            return None
-        return self._summary(node, outcome, costs, limits, spot_of, cutoff)
+        return None if outcome.bound >= cutoff else cuts.summary(node, outcome)
+
+    def _bound(self, cuts: "_Cuts", region: Region) -> Outcome:
+        return self._programme.solve(cuts.costs, [*self.space.rows(region), *cuts.limits], region.lower, region.upper)
 
     def _next_plan(self, node: Node, limits: list[Cut], outcome: Outcome, *, first: bool) -> Floats:
         region, plan = node.region, None
@@ -107,22 +110,36 @@ class Relaxation:
         nearest = self.search.nearest
         return self.tangents.probe(node.region.lower) or (None if nearest is None else self.tangents.probe(nearest))
 
-    def _summary(
-        self, node: Node, outcome: Outcome, costs: list[Cut], limits: list[Cut], spots: dict[int, Spot], cutoff: float
-    ) -> Node | None:
-        better = [Cut(outcome.cost.slope, outcome.cost.offset - cutoff)] if np.isfinite(cutoff) else []
-        region = self.space.tighten(node.region, [*better, *limits])
-        if region is None:
-            return None
-        binding = outcome.limit_weights[: len(limits)] > 0
-        kept = binding.copy()
-        kept[np.flatnonzero(~binding)[-_SLACK_CUTS_KEPT:]] = True
+
+class _Cuts:
+    """The cuts of a node while it is solved."""
+
+    def __init__(self, node: Node, remainder: Remainder) -> None:
+        self._remainder = remainder
+        self.costs, self.limits = list(node.costs), list(node.limits)
+        self._origin: dict[int, tuple[Spot | None, float]] = {}  # by identity of a new cut: its spot and looseness
+
+    def add(self, tangent: Tangent, point: Point, region: Region, spot: Spot | None = None) -> Cut | None:
+        if cut := self._remainder.cut(tangent, point, region):
+            (self.limits if spot else self.costs).append(cut)
+            self._origin[id(cut)] = spot, tangent.cut.at(point.plan) - cut.at(point.plan)
+        return cut
+
+    def summary(self, node: Node, outcome: Outcome) -> Node:
+        """Keep the cuts that bind and the latest others, and weigh up what their lowering has cost."""
+        limit_weights = outcome.limit_weights[len(outcome.limit_weights) - len(self.limits) :]
+        weighted = zip([*self.costs, *self.limits], [*outcome.cost_weights, *limit_weights], strict=True)
+        binding = [(cut, weight, *self._origin.get(id(cut), (None, 0.0))) for cut, weight in weighted if weight > 0]
+        bends = [weight * cut.bend for cut, weight, *_ in binding if cut.bend is not None]
+        kept = limit_weights > 0
+        kept[np.flatnonzero(~kept)[-_SLACK_CUTS_KEPT:]] = True
         return replace(
             node,
-            region=region,
             bound=max(node.bound, outcome.bound),
-            plan=np.clip(node.plan, region.lower, region.upper),
-            costs=[cut for cut, weight in zip(costs, outcome.cost_weights, strict=True) if weight > 0],
-            limits=[cut for cut, keep in zip(limits, kept, strict=True) if keep],
-            spots=tuple(dict.fromkeys(spot for place, spot in spots.items() if binding[place])),
+            plan=np.clip(node.plan, node.region.lower, node.region.upper),
+            costs=list(compress(self.costs, outcome.cost_weights > 0)),
+            limits=list(compress(self.limits, kept)),
+            spots=tuple(dict.fromkeys(spot for *_, spot, _ in binding if spot)),
+            bend=np.sum(bends, axis=0) if bends else None,
+            looseness=sum(weight * looseness for _, weight, _, looseness in binding),
         )

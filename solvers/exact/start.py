@@ -2,13 +2,16 @@
 
 import numpy as np
 
+from solvers.exact import radial, subtrees
 from solvers.exact.tangents import Point, Tangents
 from solvers.problem import Problem
 from solvers.search import Search
 
 
 def warm_up(problem: Problem) -> None:
-    """Load the adjoint kernel before the clock starts."""
+    """Load the kernels before the clock starts."""
+    subtrees.warm_up()
+    radial.warm_up()
     grid = problem.grid
     slope = np.zeros((1, grid.n_free), dtype=np.complex128)
     curvature = np.zeros_like(grid.factors.admittance)

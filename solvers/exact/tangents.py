@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from networks.arrays import Bools, Complexes, Floats, Ints
+from networks.arrays import Complexes, Floats, Ints
 from networks.factors import on_pattern
 from networks.powerflow import Flows
 from solvers.evaluation import NETWORK_LIMITS, TOLERANCE, NetworkLimit, Spot, excesses, loadings_percent
@@ -33,11 +33,13 @@ class Point:
 
 
 class Doubt(NamedTuple):
-    """The terms of a tangent that are not certified to lie below their quantity everywhere."""
+    """One state's part in a tangent, which is not certified to lie below its quantity everywhere."""
 
-    states: Ints
-    price: Floats  # (case, free node): size of the weighted price
-    concave_node: int | None = None  # where the quantity is -|V|^2
+    state: int
+    price: Complexes  # per node; at a slack node, 1 if the quantity is its export
+    cross: Complexes  # per branch: the term of the quantity in conj(V[first end]) V[second end]
+    node: int = 0  # where the quantity is `sign` * |V|^2; other quantities are convex in the voltages
+    sign: int = 0
 
 
 class Cut(NamedTuple):
@@ -45,6 +47,7 @@ class Cut(NamedTuple):
 
     slope: Floats
     offset: float
+    bend: Floats | None = None  # per subtree: the curvature for which the cut was lowered
 
     def at(self, plan: Floats | Ints) -> float:
         return float(self.offset + self.slope @ plan)
@@ -52,7 +55,15 @@ class Cut(NamedTuple):
 
 class Tangent(NamedTuple):
     cut: Cut
-    doubt: Doubt | None  # None if the cut is valid for all plans
+    doubts: tuple[Doubt, ...]  # none if the cut is valid for all plans
+
+
+class _Form(NamedTuple):
+    """A change u of the voltages changes a quantity by Re(slope* u) + u* curvature u."""
+
+    slope: Complexes  # per node
+    curvature: Complexes  # on the pattern of the factors
+    cross: Complexes  # its entries by branch
 
 
 class Tangents:
@@ -79,23 +90,28 @@ class Tangents:
         voltages = point.voltages[states]
         slope = np.ascontiguousarray(2 * (self._loss_rows @ voltages.T).T)
         price, convex = self._flow.prices(voltages, states, slope, self._loss_curvature)
-        return self._tangent(point, hours @ point.flows.loss_mw, states, price * hours[states, None], convex)
+        price *= hours[states, None]
+        doubts = (
+            Doubt(state, self._at_all_nodes(row), hours[state] * self._loss_blocks[:, 0, 1])
+            for state, row in zip(states[~convex].tolist(), price[~convex], strict=True)
+        )
+        return Tangent(self._cut(point, hours @ point.flows.loss_mw, states, price), tuple(doubts))
 
     def limit(self, point: Point, spot: Spot) -> Tangent:
         """A smooth form of the excess at `spot`."""
-        n, states = self._grid.n_free, np.array([spot.state])
-        slope = np.zeros(self._grid.n_nodes, dtype=np.complex128)
-        curvature = np.zeros(len(self._loss_curvature), dtype=np.complex128)
+        grid, n, states = self._grid, self._grid.n_free, np.array([spot.state])
+        sizes = grid.n_nodes, len(self._loss_curvature), len(grid.branches.ends)
+        form = _Form(*(np.zeros(size, dtype=np.complex128) for size in sizes))
         describe = {"max_loading_percent": self._loading, "max_reverse_mw": self._export}.get(spot.limit, self._voltage)
-        value = describe(point, spot, slope, curvature)
-        price, convex = self._flow.prices(point.voltages[states], states, slope[None, :n].copy(), curvature)
-        cut, doubt = self._tangent(point, value, states, price, convex)
+        value = describe(point, spot, form)
+        price, convex = self._flow.prices(point.voltages[states], states, form.slope[None, :n].copy(), form.curvature)
+        cut = self._cut(point, value, states, price)
+        sign = {"v_max_pu": 1, "v_min_pu": -1}.get(spot.limit, 0)
+        doubt = Doubt(spot.state, self._at_all_nodes(price[0]), form.cross, spot.place, sign)
         if spot.limit == "max_reverse_mw":  # a turbine at the slack bus feeds it directly
             direct = (self.problem.node == spot.place) * self._flow.unit_mva[spot.state].real
-            cut = Cut(cut.slope + direct, cut.offset - direct @ point.plan)
-        if doubt and spot.limit == "v_min_pu":
-            doubt = doubt._replace(concave_node=spot.place)
-        return Tangent(cut, doubt)
+            cut, doubt.price[spot.place] = Cut(cut.slope + direct, cut.offset - direct @ point.plan), 1
+        return Tangent(cut, () if convex[0] else (doubt,))
 
     def spots(self, point: Point, within: float = -MARGIN) -> list[Spot]:
         """The worst places, each in its worst state, that have less room than `within`."""
@@ -130,51 +146,54 @@ class Tangents:
         over = size - limits.v_max_pu if limit == "v_max_pu" else limits.v_floor_pu - size
         return np.where(grid.monitored, over, -np.inf)
 
-    def _voltage(self, point: Point, spot: Spot, slope: Complexes, curvature: Complexes) -> float:
+    def _voltage(self, point: Point, spot: Spot, form: _Form) -> float:
         limits, v = self.problem.limits, point.voltages[spot.state, spot.place]
         sign, allowed = (1, limits.v_max_pu) if spot.limit == "v_max_pu" else (-1, limits.v_floor_pu)
-        slope[spot.place], curvature[spot.place] = 2 * sign * v, sign
+        form.slope[spot.place], form.curvature[spot.place] = 2 * sign * v, sign
         return float(sign * (abs(v) ** 2 - (allowed + sign * MARGIN) ** 2))
 
-    def _loading(self, point: Point, spot: Spot, slope: Complexes, curvature: Complexes) -> float:
+    def _loading(self, point: Point, spot: Spot, form: _Form) -> float:
         branches, n = self._grid.branches, self._grid.n_free
         branch, end = divmod(spot.place, 2)
         nodes, row = branches.ends[branch], branches.admittance[branch, end] / branches.rated_current[branch, end]
         current = row @ point.voltages[spot.state, nodes]
-        np.add.at(slope, nodes, 2 * current * row.conj())
-        form = _assemble(nodes[None], np.outer(row.conj(), row)[None], self._grid.n_nodes)
-        curvature[:] = on_pattern(self._grid.factors.pattern, form[:n, :n])
+        np.add.at(form.slope, nodes, 2 * current * row.conj())
+        block = np.outer(row.conj(), row)
+        form.cross[branch] = block[0, 1]
+        form.curvature[:] = on_pattern(self._grid.factors.pattern, _assemble(nodes[None], block, len(form.slope))[:n])
         return float(abs(current) ** 2 - (self.problem.limits.max_loading_percent / 100 + MARGIN) ** 2)
 
-    def _export(self, point: Point, spot: Spot, slope: Complexes, _: Complexes) -> float:
+    def _export(self, point: Point, spot: Spot, form: _Form) -> float:
         grid, states = self._grid, np.array([spot.state])
-        slope[:] = -grid.flat_voltage[spot.place] * grid.admittance[[spot.place]].toarray()[0].conj()
+        form.slope[:] = -grid.flat_voltage[spot.place] * grid.admittance[[spot.place]].toarray()[0].conj()
         export = self._flow.exports_mw(point.plan[None], states, point.voltages[states])[0, spot.place - grid.n_free]
         return float(export - (self.problem.limits.max_reverse_mw or 0.0) - MARGIN * max(grid.peak_load_mw, 1.0))
 
-    def _tangent(self, point: Point, value: float, states: Ints, price: Complexes, convex: Bools) -> Tangent:
+    def _cut(self, point: Point, value: float, states: Ints, price: Complexes) -> Cut:
         slope, free = np.zeros(self.problem.n_options), self._free
         per_unit = price[:, self.problem.node[free]].conj() * self._flow.unit_mva[states][:, free]
         slope[free] = per_unit.real.sum(axis=0)
-        doubt = None if convex.all() else Doubt(states[~convex], np.abs(price[~convex]))
-        return Tangent(Cut(slope, float(value - slope @ point.plan)), doubt)
+        return Cut(slope, float(value - slope @ point.plan))
+
+    def _at_all_nodes(self, price: Complexes) -> Complexes:
+        return np.concatenate([price, np.zeros(self._grid.n_nodes - len(price))])
 
     @cached_property
     def is_passive(self) -> bool:
         """Whether no branch can have a negative loss."""
-        blocks = self._grid.branches.admittance[self._grid.branches.lossy]
-        return bool((np.linalg.eigvalsh(self._loss_blocks)[:, 0] >= -1e-12 * np.abs(blocks[:, 0, 0])).all())
+        least = np.linalg.eigvalsh(self._loss_blocks)[:, 0]
+        return bool((least >= -1e-12 * np.abs(self._grid.branches.admittance[:, 0, 0])).all())
 
     @cached_property
     def _loss_blocks(self) -> Complexes:
-        blocks = self._grid.branches.admittance[self._grid.branches.lossy]
+        blocks = self._grid.branches.admittance * self._grid.branches.lossy[:, None, None]
         return np.asarray((blocks + blocks.conj().transpose(0, 2, 1)) / 2)
 
     @cached_property
     def _loss_rows(self) -> csr_array:
         """The free rows of the Hermitian matrix H for which the loss is V* H V."""
         grid = self._grid
-        return _assemble(grid.branches.ends[grid.branches.lossy], self._loss_blocks, grid.n_nodes)[: grid.n_free]
+        return _assemble(grid.branches.ends, self._loss_blocks, grid.n_nodes)[: grid.n_free]
 
     @cached_property
     def _loss_curvature(self) -> Complexes:

@@ -7,13 +7,15 @@ import pytest
 
 from solvers.evaluation import NETWORK_LIMITS, evaluate
 from solvers.exact.lp import CutProgramme
-from solvers.exact.remainder import Neighbourhood, Remainder
+from solvers.exact.region import Space
+from solvers.exact.remainder import Remainder
 from solvers.exact.tangents import Cut, Tangents
 from solvers.linear import linear_limits
 from tests.random_networks import plans_by_itertools, random_problem, ranked_by_enumeration
 
 NETWORKS = (
     {},
+    {"transformer": True, "voltage_dependent": True},
     {"meshed": True, "voltage_dependent": True},
     {"transformer": True, "two_slacks": True},
     {"held_voltage": True, "voltage_dependent": True},
@@ -39,18 +41,17 @@ def test_slopes_equal_finite_differences(seed, case):
 def test_no_cut_removes_a_feasible_plan_or_overstates_its_loss(seed, case):
     problem = random_problem(seed, binds=case[0], **case[1])
     plans, loss_mwh = ranked_by_enumeration(problem)
-    tangents, remainder, rng = Tangents(problem), Remainder(problem), np.random.default_rng(seed)
-    linear, everything, checked = linear_limits(problem), plans_by_itertools(problem), 0
-    budgets = [Cut(row, -allowed) for row, allowed in zip(linear.rows, linear.allowed, strict=True)]
+    tangents, space, rng = Tangents(problem), Space(problem, linear_limits(problem)), np.random.default_rng(seed)
+    remainder, everything, checked = Remainder(space), plans_by_itertools(problem), 0
     for _ in range(12):
         lower, upper = np.sort([rng.choice(plans), rng.choice(everything)], axis=0)
         inside = ((plans >= lower) & (plans <= upper)).all(axis=1)
         point = tangents.probe(rng.uniform(lower, upper + 0.5))
-        around = Neighbourhood(remainder, point, lower, upper, budgets)
-        if cut := around.cut(tangents.loss(point)):
+        region = space.tighten(space.between(lower, upper), [])
+        if cut := remainder.cut(tangents.loss(point), point, region):
             assert (plans[inside] @ cut.slope + cut.offset <= loss_mwh[inside] + 1e-6).all()
         for spot in tangents.spots(point, within=10.0):
-            if cut := around.cut(tangents.limit(point, spot)):
+            if cut := remainder.cut(tangents.limit(point, spot), point, region):
                 for plan in rng.choice(plans[inside], 3):
                     assert cut.at(plan) <= tangents.limit(tangents.probe(plan), spot).cut.at(plan) + 1e-8
                 assert (plans[inside] @ cut.slope + cut.offset <= 0).all()
@@ -63,8 +64,8 @@ def test_voltage_rise_is_not_certified_since_its_tangent_lies_above_it():
     tangents = Tangents(problem)
     here, there = tangents.probe(np.full(problem.n_options, 3)), tangents.probe(np.zeros(problem.n_options))
     (spot, *_) = (spot for spot in tangents.spots(here) if spot.limit == "v_max_pu")
-    cut, doubt = tangents.limit(here, spot)
-    assert doubt is not None
+    cut, doubts = tangents.limit(here, spot)
+    assert doubts
     assert cut.at(there.plan) > tangents.limit(there, spot).cut.at(there.plan)
 
 
