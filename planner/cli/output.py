@@ -4,7 +4,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,7 +30,7 @@ def deliver(compute: "Callable[[Progress], Result]", *, as_json: bool, out: Path
     if out is not None:
         _check_folder(out)
     try:
-        with _progress() as progress, redirect_stdout(sys.stderr):
+        with _progress() as progress:
             result = compute(progress)
     except KeyboardInterrupt:
         typer.echo("Interrupted before there was a result.", err=True)

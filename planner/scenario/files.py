@@ -79,4 +79,6 @@ def _parse(content: bytes, source: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         fix = 'Text goes in "straight quotes", decimals take a point, and paths take forward slashes.'
+        if "\N{NO-BREAK SPACE}" in text:
+            fix = "The file has no-break spaces, as text pasted from a web page may. Type plain spaces in their place."
         raise InputError(Fault(source, f"is not valid TOML: {error}. {fix}")) from None

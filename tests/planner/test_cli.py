@@ -116,3 +116,10 @@ def test_ctrl_c_gives_the_best_plan_so_far():
         result = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, result["status"], result["ending"]) == (0, "feasible", "interrupted")
     assert result["annual_loss_mwh"] < result["base_loss_mwh"]
+
+
+def test_a_real_process_prints_only_json_with_the_default_solver():
+    """The native solvers and Pyomo work on the file descriptors themselves, which a test in this process hides."""
+    command = [sys.executable, "-m", "planner", "run", "rural41", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=100, check=True)
+    assert json.loads(done.stdout)["status"] == "optimal"
