@@ -1,0 +1,68 @@
+"""A checked record of wind speed or load, whatever it was read from."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from networks.arrays import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Quantity = Literal["wind", "load"]
+# "typical": months of several years, placed in one nominal year. "none": no dates; hours from a nominal 1 January.
+Calendar = Literal["dated", "typical", "none"]
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """Valid records only, in time order. Record `i` holds from `times[i]` for `hours[i]`; no two overlap."""
+
+    quantity: Quantity
+    times: "pd.DatetimeIndex"  # aware if the zone is known. The year is real only if `calendar` is "dated"
+    values: Floats  # m/s or MW, finite. Only load can be negative
+    hours: Floats  # the weight of each record: above zero, and at most `step_h`
+    step_h: float  # nominal
+    calendar: Calendar = "dated"
+    time_zone: str | None = None
+    height_m: float | None = None
+    unit: str | None = None  # of the source. None for a load in memory whose unit was not given
+    resolution: float = 0.0  # the step to which the source rounds, in m/s or MW; 0 if it does not
+
+    # As long as `values`, with NaN (or "") where missing.
+    temperature_c: Floats | None = None
+    pressure_pa: Floats | None = None  # at the station, never reduced to sea level
+    dew_point_c: Floats | None = None
+    relative_humidity: Floats | None = None  # 0 to 1
+    weather_type: "np.ndarray[tuple[int, ...], np.dtype[np.object_]] | None" = None
+
+    layout: str = ""  # "Environment Canada hourly"
+    column: str = ""
+    dropped: dict[str, int] = field(default_factory=dict)  # reason to number of rows
+    hashes: dict[str, str] = field(default_factory=dict)  # file name to SHA-256
+    warnings: tuple[str, ...] = ()
+    synthetic: str | None = None  # how the values were made, if they were not measured
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def weights(self) -> Floats:
+        """The share of the covered time that each record stands for."""
+        return self.hours / float(self.hours.sum())
+
+    @property
+    def mean(self) -> float:
+        """Weighted by time."""
+        return float(self.values @ self.weights)
+
+    @property
+    def start_s(self) -> Floats:
+        """Seconds since 1970 at the start of each record: in UTC if the zone is known, else by the record's clock."""
+        return np.asarray(self.times.as_unit("s").asi8, dtype=float)
+
+    @property
+    def span_h(self) -> float:
+        """From the start of the first record to the end of the last, gaps included."""
+        return float(np.ptp(self.start_s) / 3600 + self.hours[-1])
