@@ -67,6 +67,14 @@ class Figure:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Lines to be copied as they are, such as a part of a scenario. They are shown in the terminal too."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
 class KeyFigure:
     label: str  # "Annual loss"
     value: str  # "774.0"
@@ -77,10 +85,10 @@ class KeyFigure:
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: Sequence[str | Table | Figure]  # a string is a paragraph
+    blocks: Sequence[str | Table | Figure | Listing]  # a string is a paragraph
 
     @property
-    def visible(self) -> list[str | Table | Figure]:
+    def visible(self) -> list[str | Table | Figure | Listing]:
         """The blocks that a reader sees."""
         return [b for b in self.blocks if not isinstance(b, Table) or (b.rows and b.role != "data")]
 

@@ -6,7 +6,7 @@ from itertools import count
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from planner.report.document import Document, Figure, Table
+from planner.report.document import Document, Figure, Listing, Table
 from planner.report.style import DESKTOP_WIDTH_IN, PHONE_WIDTH_IN
 from planner.report.text import printable
 from planner.results import Provenance
@@ -29,6 +29,7 @@ def render_html(document: Document, provenance: Provenance) -> str:
         lstrip_blocks=True,
     )
     environment.tests |= {"table": lambda b: isinstance(b, Table), "figure": lambda b: isinstance(b, Figure)}
+    environment.tests["listing"] = lambda b: isinstance(b, Listing)
     return environment.get_template("report.html.jinja").render(
         document=document,
         provenance=provenance,

@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from planner.report.document import Document, Table
+from planner.report.document import Document, Listing, Table
 from planner.report.text import printable
 
 MAX_ROWS = 30
@@ -43,6 +43,11 @@ def show(document: Document, console: Console | None = None) -> None:
         if len(table.rows) > MAX_ROWS:
             console.print(text(f"{len(table.rows) - MAX_ROWS:,} more rows: --out writes them all.", "dim"))
         console.print()
+
+    for listing in (block for section in document.sections for block in section.blocks if isinstance(block, Listing)):
+        console.print(text(listing.title, "bold"))
+        for line in listing.text.splitlines():
+            console.print(text(line), soft_wrap=True)
 
 
 def show_warnings(document: Document, console: Console | None = None) -> None:
