@@ -14,7 +14,7 @@ from solvers.problem import HOURS_PER_YEAR, Problem
 
 
 class Check(NamedTuple):
-    """A limit at its worst place and state. `limit` is its scenario key, or "power_flow" for a state with no solution."""
+    """A limit at its worst place and state. `limit` is its scenario key, or "power_flow" if one has no solution."""
 
     limit: str
     value: float | None

@@ -49,7 +49,7 @@ class Problem:
     output: Floats  # (state, option) fraction of the rating
     load_level: Floats  # (state,) fraction of peak load
     probability: Floats  # (state,) sums to 1; limits hold in states of zero probability too
-    limits: Limits = Limits()  # noqa: RUF009 - frozen
+    limits: Limits = Limits()
     objective: Literal["losses", "capacity"] = "losses"
     mvar_per_mw: float = 0.0  # reactive power that turbines inject; negative absorbs
 

@@ -75,7 +75,7 @@ def _note_assumed_sizes(search: Search) -> None:
 
 @contextmanager
 def _interruptible(search: Search) -> Iterator[None]:
-    """Turn Ctrl-C into a request to stop, because an exception inside Ipopt or HiGHS may be lost. A second one raises."""
+    """Make Ctrl-C a request to stop, since an exception inside Ipopt or HiGHS may be lost. A second one raises."""
     if threading.current_thread() is not threading.main_thread() or (
         signal.getsignal(signal.SIGINT) is not signal.default_int_handler
     ):

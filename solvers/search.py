@@ -28,8 +28,8 @@ class Settings:
     generations: int = 200
 
 
-class Stopped(Exception):  # noqa: N818 - not an error: it unwinds a solver, and the search keeps what was found
-    pass
+class Stopped(Exception):
+    """Unwinds a solver. The search keeps what was found."""
 
 
 class Search:

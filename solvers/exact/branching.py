@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from networks.arrays import Floats
 from solvers.exact.quadratic import Quadratic
 from solvers.exact.region import Region, SiteGroup, Space
 from solvers.exact.relaxation import Node
@@ -15,9 +14,9 @@ _WHOLE = 1e-4  # of a unit
 def divide(node: Node, space: Space, quadratic: Quadratic, cutoff: float) -> list[Region]:
     if parts := _by_sites(node, space, quadratic):
         return parts
-    if node.bend is not None and (node.unseen or node.looseness > (cutoff - node.bound) / 2):
-        return _by_looseness(node, node.bend, space)
-    return _by_fraction(node, space, quadratic) or _by_looseness(node, np.zeros(len(node.region.low)), space)
+    if node.unseen or node.looseness > (cutoff - node.bound) / 2:
+        return _by_looseness(node, space)
+    return _by_fraction(node, space, quadratic) or _by_looseness(node, space)
 
 
 def _by_sites(node: Node, space: Space, quadratic: Quadratic) -> list[Region]:
@@ -55,14 +54,15 @@ def _by_fraction(node: Node, space: Space, quadratic: Quadratic) -> list[Region]
     return region.split(choice, int(counts[choice]))
 
 
-def _by_looseness(node: Node, bend: Floats, space: Space) -> list[Region]:
+def _by_looseness(node: Node, space: Space) -> list[Region]:
     """Narrow the range that keeps the cuts loosest. A cap passes down to subtrees, and a floor up from them."""
     region, subtrees, problem = node.region, space.subtrees, space.problem
     low, high = region.low, region.high
     width = high - low
-    if not bend @ width:  # no cut to go by: take what moves the voltages most
-        bend = np.zeros(len(width))
-        bend[: region.n_options] = (np.abs(problem.transfer_impedance.diagonal()) + 1e-12) * problem.unit_mw**2
+    bend = node.bend
+    if bend is None or not bend @ width:  # no cut to go by: take what moves the voltages most
+        own = np.abs(problem.transfer_impedance.diagonal()) * problem.unit_mw**2
+        bend = subtrees.spread(own[None])[0] + 1e-6 * own.max() + 1e-300
     count = np.clip(subtrees.count(node.plan), low + width / 5, high - width / 5)
     below, loose = np.floor(count), np.flatnonzero(bend * width)
     capped = np.maximum(high[loose] - below[:, None], 0) * subtrees.contains[:, loose]

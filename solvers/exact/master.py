@@ -18,6 +18,9 @@ _OPTIONS = {
     "mip_max_nodes": 50,
     "mip_rel_gap": 1e-4,
     "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
 }
 _TOLERANCE = 1e-6  # relative: taken off HiGHS's bound

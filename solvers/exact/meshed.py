@@ -55,11 +55,11 @@ class Meshed:
     @cached_property
     def rows(self) -> Complexes:
         """(2, set, node): conjugate rows of the impedance matrix, at both nodes of each set."""
-        return self.impedance[self.node].conj()
+        return np.asarray(self.impedance[self.node].conj())
 
     @cached_property
     def columns(self) -> Complexes:
-        return self.impedance.T[self.node]
+        return np.asarray(self.impedance.T[self.node])
 
 
 class _Change(NamedTuple):
@@ -105,9 +105,9 @@ class _Neighbourhood:
         form -= network.rows[0] * (priced[0, :, None] / 2) + network.rows[1] * (priced[1, :, None] / 2)
         if doubt.sign:
             form += np.outer(doubt.sign * change.voltage[:, doubt.node], network.impedance[doubt.node].conj())
-        among_counts = sum(form[:, network.node[end]] * change.current[end].conj() for end in (0, 1))
-        diagonal = np.real(among_counts).diagonal()
-        others = np.abs(np.real(among_counts)) @ radius / radius - np.abs(diagonal)
+        among_counts = (form[:, network.node] * change.current.conj()).real.sum(axis=1)
+        diagonal = among_counts.diagonal()
+        others = np.abs(among_counts) @ radius / radius - np.abs(diagonal)
 
         per_current = 2 * radius @ np.abs(form) + np.abs(price) * change.echo
         constant = per_current @ change.stray + np.abs(price) @ (change.load_curvature * change.most**2)

@@ -84,6 +84,12 @@ class Space:
             rows += [Cut(row, -float(region.high[index])), Cut(-row, float(region.low[index]))]
         return rows
 
+    def out_of_range(self, region: Region, plan: Floats) -> frozenset[int]:
+        """The few subtrees, not yet enforced, whose ranges `plan` oversteps most."""
+        count = self.subtrees.count(plan)
+        over = np.maximum(count - region.high, region.low - count)
+        return frozenset(int(i) for i in np.argsort(-over)[:4] if over[i] > 0.05) - region.enforced
+
     def members(self, group: SiteGroup) -> Floats:
         """1 for each option at a site of the group."""
         inside = np.zeros(self.linear.n_sites)
@@ -115,7 +121,7 @@ class Space:
         plans = region.box()
         slopes, offsets = stack([*self.rows(region), *cuts], plans.shape[1])
         plans = plans[(plans @ slopes.T + offsets <= _SLIP * np.abs(slopes).max(axis=1)).all(axis=1)]
-        return plans[self.linear.admits(plans)]
+        return np.asarray(plans[self.linear.admits(plans)])
 
     def roundings(self, plan: Floats) -> Ints:
         """Whole plans near a fractional one. Carrying fractions along the feeder keeps its branch flows."""
@@ -145,7 +151,7 @@ class Space:
                 (room[:, None] + (rising * low) @ self._contains) / (rising @ self._contains),
                 low + room[:, None] / rising,
             )
-        return np.floor(np.clip(np.fmin.reduce(most, axis=0, initial=np.inf), -1, high)).astype(np.int64)
+        return np.array(np.floor(np.clip(np.fmin.reduce(most, axis=0, initial=np.inf), -1, high)), dtype=np.int64)
 
 
 def stack(cuts: list[Cut], n_options: int) -> tuple[Floats, Floats]:

@@ -13,12 +13,14 @@ from solvers.exact.quadratic import Quadratic
 from solvers.exact.region import Region, Space
 from solvers.exact.remainder import Remainder
 from solvers.exact.tangents import Cut, Point, Tangent, Tangents
+from solvers.exact.thermal import thermal_cuts
 from solvers.search import Search
 
 # Solves a region's relaxation by other means, given its linear limits and a start.
 Locator = Callable[[Region, list[Cut], Floats], Floats | None]
 
 _SLACK_CUTS_KEPT = 8
+_FAR = 0.03  # past a limit, in per unit
 _DEEP = 0.05  # of a unit: a cut that removes less is not worth another round
 
 
@@ -46,7 +48,7 @@ class Relaxation:
     ) -> None:
         self.search, self.tangents, self.quadratic, self.space = search, tangents, quadratic, space
         self.by_capacity = search.problem.objective == "capacity"
-        self._locate = locate
+        self._locate, self._bare = locate, tangents.probe(np.zeros(search.problem.n_options))
         self._remainder, self._programme = Remainder(space), CutProgramme()
 
     def root(self, point: Point, limits: list[Cut]) -> Node:
@@ -57,6 +59,7 @@ class Relaxation:
         else:  # only negative resistances, as in some network equivalents, can make a loss negative
             cost = Cut(np.zeros(problem.n_options), 0.0 if self.tangents.is_passive else -1e15)
         upper = self.search.linear.upper
+        limits = [*limits, *thermal_cuts(problem, self.space.tree, upper.astype(np.float64))]
         return Node(self.space.between(np.zeros_like(upper), upper), -np.inf, point.plan, slope, [cost], limits)
 
     def solve(self, node: Node, cutoff: float, target: float, rounds: int) -> Node | None:
@@ -73,9 +76,13 @@ class Relaxation:
                 node = replace(node, plan=plan, unseen=True)
                 break
             broken, excluded = self.tangents.spots(point), False
-            for spot in dict.fromkeys([*broken, *(node.spots if turn == 0 else ())]):
-                if cut := cuts.add(self.tangents.limit(point, spot), point, region, spot):
-                    excluded |= cut.at(plan) > _DEEP * np.abs(cut.slope).max()
+            if near := self._near_the_limits(point):
+                excluded = cuts.exclude(plan, self.tangents, near, region, self.tangents.spots(near))
+            if not excluded:
+                spots = [*broken, *(node.spots if turn == 0 else ())]
+                excluded = cuts.exclude(plan, self.tangents, point, region, spots)
+            if stray := self.space.out_of_range(region, plan):
+                region, excluded = replace(region, enforced=region.enforced | stray), True
             if not self.by_capacity:
                 tangent = self.tangents.loss(point)
                 cuts.add(tangent, point, region)
@@ -105,6 +112,14 @@ class Relaxation:
             plan = self.quadratic.minimise(node.plan, node.slope, limits, region.lower, region.upper)
         return outcome.plan if plan is None else np.clip(plan, region.lower, region.upper)
 
+    def _near_the_limits(self, point: Point) -> Point | None:
+        """For a plan far past a limit, a smaller one just past it: a tangent is loose far from where it was taken."""
+        if point.excess.max() < _FAR or self._bare is None or not self._bare.within_limits:
+            return None
+        broken = point.excess > _FAR
+        bare, excess = self._bare.excess[broken], point.excess[broken]
+        return self.tangents.probe(point.plan * ((_FAR / 2 - bare) / (excess - bare)).min())
+
     def _anchor(self, node: Node) -> Point | None:
         """A point with a power flow, to retreat to from a plan that has none."""
         nearest = self.search.nearest
@@ -125,12 +140,19 @@ class _Cuts:
             self._origin[id(cut)] = spot, tangent.cut.at(point.plan) - cut.at(point.plan)
         return cut
 
+    def exclude(self, plan: Floats, tangents: Tangents, point: Point, region: Region, spots: list[Spot]) -> bool:
+        """Add the cuts of `spots` at `point`, and say whether they remove `plan`."""
+        cuts = [self.add(tangents.limit(point, spot), point, region, spot) for spot in dict.fromkeys(spots)]
+        return any(cut.at(plan) > _DEEP * np.abs(cut.slope).max() for cut in cuts if cut)
+
     def summary(self, node: Node, outcome: Outcome) -> Node:
         """Keep the cuts that bind and the latest others, and weigh up what their lowering has cost."""
         limit_weights = outcome.limit_weights[len(outcome.limit_weights) - len(self.limits) :]
         weighted = zip([*self.costs, *self.limits], [*outcome.cost_weights, *limit_weights], strict=True)
         binding = [(cut, weight, *self._origin.get(id(cut), (None, 0.0))) for cut, weight in weighted if weight > 0]
         bends = [weight * cut.bend for cut, weight, *_ in binding if cut.bend is not None]
+        if node.unseen and not bends:  # the cuts of the broken limit are too weak to bind
+            bends = [cut.bend for cut in self.limits if cut.bend is not None and id(cut) in self._origin]
         kept = limit_weights > 0
         kept[np.flatnonzero(~kept)[-_SLACK_CUTS_KEPT:]] = True
         return replace(

@@ -38,10 +38,10 @@ class Subtrees:
         self.parent = np.where(above.any(axis=0), above.argmax(axis=0), -1)
 
     def count(self, plan: Floats | Ints) -> Floats:
-        return self.matrix @ plan
+        return np.asarray(self.matrix @ plan)
 
     def spread(self, slopes: Floats) -> Floats:
-        """Weights (row, set) that give `slopes @ plan` from the counts. Only a set without a parent can weigh below 0."""
+        """Weights (row, set) that give `slopes @ plan` from the counts. Only a topmost set can weigh below 0."""
         return _spread(np.ascontiguousarray(slopes), self.parent)
 
     def reconcile(self, low: Ints, high: Ints) -> tuple[Ints, Ints]:

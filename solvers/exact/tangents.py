@@ -95,7 +95,7 @@ class Tangents:
             Doubt(state, self._at_all_nodes(row), hours[state] * self._loss_blocks[:, 0, 1])
             for state, row in zip(states[~convex].tolist(), price[~convex], strict=True)
         )
-        return Tangent(self._cut(point, hours @ point.flows.loss_mw, states, price), tuple(doubts))
+        return Tangent(self._cut(point, float(hours @ point.flows.loss_mw), states, price), tuple(doubts))
 
     def limit(self, point: Point, spot: Spot) -> Tangent:
         """A smooth form of the excess at `spot`."""

@@ -92,7 +92,7 @@ class _Tree:
                 abandoned = min(abandoned, queue[len(queue) // 2][0])
                 del queue[len(queue) // 2 :]
             if not queue or queue[0][0] >= self.cutoff:
-                yield abandoned
+                yield min(abandoned, self.best)
                 return
             yield min(queue[0][0], abandoned)
             node = heapq.heappop(queue)[2]

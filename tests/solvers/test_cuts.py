@@ -1,5 +1,6 @@
 """Every cut against the power flow of every plan that it speaks for."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -10,6 +11,7 @@ from solvers.exact.lp import CutProgramme
 from solvers.exact.region import Space
 from solvers.exact.remainder import Remainder
 from solvers.exact.tangents import Cut, Tangents
+from solvers.exact.thermal import thermal_cuts
 from solvers.linear import linear_limits
 from tests.random_networks import plans_by_itertools, random_problem, ranked_by_enumeration
 
@@ -57,6 +59,19 @@ def test_no_cut_removes_a_feasible_plan_or_overstates_its_loss(seed, case):
                 assert (plans[inside] @ cut.slope + cut.offset <= 0).all()
                 checked += 1
     assert checked
+
+
+@pytest.mark.parametrize(("seed", "network"), list(enumerate(NETWORKS)))
+def test_ratings_remove_large_plans_and_no_feasible_one(seed, network):
+    problem = random_problem(seed, objective="capacity", **network)
+    limits = dataclasses.replace(
+        problem.limits, max_mw_per_bus=6 * problem.limits.max_mw_per_bus, max_penetration=None, max_loading_percent=100
+    )
+    problem = dataclasses.replace(problem, unit_mw=6 * problem.unit_mw, limits=limits)
+    feasible, everything = ranked_by_enumeration(problem)[0], plans_by_itertools(problem)
+    cuts = thermal_cuts(problem, Space(problem, linear_limits(problem)).tree, everything.max(axis=0))
+    assert any((everything @ cut.slope + cut.offset > 0).any() for cut in cuts)
+    assert all((feasible @ cut.slope + cut.offset <= 0).all() for cut in cuts)
 
 
 def test_voltage_rise_is_not_certified_since_its_tangent_lies_above_it():

@@ -55,6 +55,27 @@ def test_the_bounds_alone_lead_to_the_optimum(seed, case, bounds_alone):
     assert_is_the_optimum(random_problem(seed, binds=binds, objective=objective, **network))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(100, 180))
+def test_the_bounds_hold_where_turbines_are_far_too_large_for_the_network(seed, bounds_alone):
+    rng = np.random.default_rng(seed)
+    network = NETWORKS[rng.choice([0, 0, 1, 2, 2, 4])]
+    problem, scale = random_problem(seed, objective=("losses", "capacity")[seed % 2], **network), rng.uniform(1, 8)
+    limits = dataclasses.replace(
+        problem.limits,
+        max_mw_per_bus=scale * problem.limits.max_mw_per_bus,
+        max_penetration=None,
+        v_max_pu=rng.uniform(1.07, 1.15),
+        max_loading_percent=rng.choice([150, 1e5]),
+        max_reverse_mw=rng.choice([None, 10.0]),
+    )
+    problem = dataclasses.replace(problem, unit_mw=scale * problem.unit_mw, limits=limits)
+    if len(ranked_by_enumeration(problem)[0]):
+        assert_is_the_optimum(problem)
+    else:
+        assert solve(problem).status == "infeasible"
+
+
 @pytest.mark.parametrize(("seed", "case"), CASES[::11])
 def test_minlp_full_equals_enumeration(seed, case):
     binds, objective, network = case
