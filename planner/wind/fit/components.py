@@ -12,7 +12,7 @@ from scipy import special
 
 from networks.arrays import Floats
 
-WEIBULL_SPREAD = np.pi / np.sqrt(6)  # σ·shape / scale, for large shapes
+WEIBULL_SPREAD = np.pi / np.sqrt(6)  # standard deviation × shape / scale, for large shapes
 
 
 class Component(NamedTuple):

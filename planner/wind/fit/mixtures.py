@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import optimize, special
+from threadpoolctl import ThreadpoolController
 
 from networks.arrays import Floats
 from planner.wind.distributions import FAMILIES, Distribution
@@ -21,6 +22,7 @@ RANDOM_STARTS = 8
 EM_STEPS = 40
 FINALISTS = 3
 NUDGE = 1e-7  # of a forward difference
+_THREADS = ThreadpoolController()  # on arrays this small, threads only wait for each other
 
 
 def fit_mixtures(sample: Sample, family: str, most: int) -> Iterator[Estimate]:
@@ -29,17 +31,18 @@ def fit_mixtures(sample: Sample, family: str, most: int) -> Iterator[Estimate]:
     rng = np.random.default_rng(0)  # a record has one fit, whatever seed the rest of a study has
     best = np.log([[1.0], [sample.mean], [sample.spread]])
     for size in range(1, most + 1):
-        with np.errstate(all="ignore"):  # far tails overflow on their way to a density of zero
+        # Far tails overflow on their way to a density of zero.
+        with np.errstate(all="ignore"), _THREADS.limit(limits=1, user_api="blas"):
             if size == 1:
                 starts = [best]
             else:
                 starts = list(_em(sample.coarse, component, _starts(sample, best, rng))[:FINALISTS])
             finished = [_climb(sample.coarse, component, start, 1e-9) for start in starts]
-            rivals = [min(finished, key=lambda found: _cost(found, sample, component)[0])]
+            start = min(finished, key=lambda found: _cost(found, sample, component)[0])
+            rivals = [_climb(sample, component, start, 1e-12 if sample.step else 1e-10)]
             if size > 1:
                 rivals.append(_split(best, 0, 0.0))
             best = min(rivals, key=lambda found: _cost(found, sample, component)[0])
-            best = _climb(sample, component, best, 1e-12 if sample.step else 1e-10)
             estimate = _estimate(sample, family, best)
         yield estimate
 

@@ -98,7 +98,8 @@ def rounding_step(speeds: Floats, resolution: float) -> float:
     scores = {step: _lattice_score(speed, count / count.sum(), step) for step in steps} if gap else {}
     best = max(scores, key=lambda step: round(scores[step], 6), default=0.0)
     if best and scores[best] > 0.3:
-        return best
+        # The second rounding shifts the mean a little. Stretch the step with it, so that a fit agrees with its file.
+        return round(float(count @ speed / (count @ np.round(speed / best))), 9)
     return resolution if resolution >= FINEST_STEP_M_S else 0.0
 
 
