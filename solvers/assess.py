@@ -67,6 +67,10 @@ def assess(problem: Problem, plan: Ints) -> Assessment:
     )
 
 
+def violations(problem: Problem, plan: Ints) -> tuple[Check, ...]:
+    return tuple(check for check in _checks(problem, plan, *problem.power_flow.solve(plan)) if not check.holds)
+
+
 def next_unit(problem: Problem, plan: Ints) -> tuple[NextUnit, ...]:
     """For each option, what one more unit there would do."""
     before = _annual_mwh(problem, problem.power_flow.solve(plan)[0])
