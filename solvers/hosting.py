@@ -13,7 +13,8 @@ from solvers.evaluation import evaluate
 from solvers.linear import linear_limits
 from solvers.problem import Problem
 
-_GROWTH = 1.1  # between the sizes tried: voltage is not monotone in size, so a bisection over all could skip a limit
+_GROWTH = 0.1  # between the sizes tried: voltage is not monotone in size, so a bisection over all could skip a limit
+_FINE_STEPS = 1000  # until a feasible size is met, since their range can be narrow
 _OPTIONS_AT_ONCE = 32
 
 
@@ -65,13 +66,12 @@ def _largest(problem: Problem, upper: Ints) -> Ints:
 def _first_run_end(problem: Problem, options: Ints, upper: Ints) -> Ints:
     """The end of the first run of feasible sizes, or -1. That run starts above 0 if the network needs the turbines."""
     good, bad = np.full(len(options), -1), upper + 1
-    size = 0
+    size = np.zeros_like(upper)
     while (open_ := (bad > upper) & (size <= upper)).any():
         holds = np.zeros_like(open_)
-        holds[open_] = _holds(problem, options[open_], np.full(open_.sum(), size))
-        bad[open_ & ~holds & (good >= 0)] = size
-        good[holds] = size
-        size = max(size + 1, int(size * _GROWTH))
+        holds[open_] = _holds(problem, options[open_], size[open_])
+        good, bad = np.where(holds, size, good), np.where(open_ & ~holds & (good >= 0), size, bad)
+        size += np.maximum(np.where(good >= 0, (size * _GROWTH).astype(np.int64), upper // _FINE_STEPS), 1)
     while (open_ := (good >= 0) & (bad - good > 1)).any():
         middle = (good + bad) // 2
         holds = np.zeros_like(open_)
