@@ -204,13 +204,14 @@ def _measure(meters: Meters, work: Floats, lanes: Floats) -> None:
     supplied = np.empty(LANES)
     for slack in range(n_slack):
         k = len(work) - n_slack + slack
-        v = complex(work[k, VR], work[k, VI])
         for lane in range(LANES):
             supplied[lane] = 0.0
         for entry in range(meters.slack_start[slack], meters.slack_start[slack + 1]):
-            j, w = meters.slack_column[entry], v.conjugate() * meters.slack_admittance[entry]
+            j, y = meters.slack_column[entry], meters.slack_admittance[entry]
             for lane in range(LANES):
-                supplied[lane] += w.real * work[j, VR + lane] - w.imag * work[j, VI + lane]
+                a, b = work[j, VR + lane], work[j, VI + lane]
+                real, imag = y.real * a - y.imag * b, y.real * b + y.imag * a
+                supplied[lane] += work[k, VR + lane] * real + work[k, VI + lane] * imag
         for lane in range(LANES):
             export[lane] = max(export[lane], -supplied[lane])
     for lane in range(LANES):

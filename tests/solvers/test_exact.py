@@ -107,3 +107,14 @@ def test_plans_without_a_power_flow_are_left_out(objective):
 def test_a_time_limit_leaves_a_plan_and_no_false_claim():
     solution = solve(random_problem(0), "minlp", Settings(time_limit_s=1e-6))
     assert (solution.status, solution.ending) == ("feasible", "time limit")
+
+
+@pytest.mark.parametrize("held_voltage", [False, True])
+def test_a_plan_without_a_power_flow_does_not_touch_the_others_in_its_batch(held_voltage):
+    problem = random_problem(2, held_voltage=held_voltage)
+    sizes = np.geomspace(3000, 1, 60)
+    plans = np.outer(sizes, np.ones(problem.n_options))
+    together = np.array(problem.power_flow.run(plans))
+    alone = np.stack([problem.power_flow.solve(plan)[0] for plan in plans], axis=1)
+    assert np.isnan(together[0, 0]).any()
+    np.testing.assert_allclose(together, alone, rtol=1e-6, atol=1e-7)
