@@ -113,9 +113,10 @@ class Radial:
                 (limits.v_floor_pu - MARGIN, limits.v_max_pu + MARGIN), _ANY_SQUARED_PU, strict=True
             )
         )
+        ends = by_set * (region.low - centre), by_set * (region.high - centre)  # a turbine may draw power
         spans = _Spans(
-            by_set @ (region.low - centre),
-            by_set @ (region.high - centre),
+            np.minimum(*ends).sum(axis=1),
+            np.maximum(*ends).sum(axis=1),
             low_v,
             high_v,
             np.zeros((grid.n_free, 2), dtype=np.complex128),
