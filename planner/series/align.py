@@ -83,6 +83,12 @@ def coincident(wind: TimeSeries, load: TimeSeries) -> Coincident | str:
             f"The {unknown.quantity} series has no time zone, and is taken to keep the clock of the {known.quantity} "
             f"series ({known.time_zone}). If it does not, set {unknown.quantity}.time_zone."
         )
+    elif wind.calendar == "dated" and wind.times.tz is None and wind.hashes.keys() != load.hashes.keys():
+        if wind.layout and load.layout:  # from different files
+            warnings.append(
+                "The wind and load files state no time zone, and are taken to keep the same clock. "
+                "If they do not, set wind.time_zone and load.time_zone."
+            )
     starts, hours, wind_rows, load_rows = _overlaps(wind_s, _end_s(wind_s, wind), load_s, _end_s(load_s, load))
     if not len(starts):
         return f"The wind ({_period(wind)}) and the load ({_period(load)}) have no time in common."

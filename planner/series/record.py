@@ -17,7 +17,10 @@ Calendar = Literal["dated", "typical", "none"]
 
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
-    """Valid records only, in time order. Record `i` holds from `times[i]` for `hours[i]`; no two overlap."""
+    """Valid records only, in time order. Record `i` holds from `times[i]` for `hours[i]`.
+
+    No two overlap, but for the hour that a clock of unknown zone repeats in autumn.
+    """
 
     quantity: Quantity
     times: "pd.DatetimeIndex"  # aware if the zone is known. The year is real only if `calendar` is "dated"
@@ -42,6 +45,7 @@ class TimeSeries:
     dropped: dict[str, int] = field(default_factory=dict)  # reason to number of rows
     hashes: dict[str, str] = field(default_factory=dict)  # file name to SHA-256
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # conventions that were applied, which call for no action
     synthetic: str | None = None  # how the values were made, if they were not measured
 
     def __len__(self) -> int:

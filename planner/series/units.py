@@ -3,6 +3,7 @@
 import re
 
 from planner.series.record import Quantity
+from planner.series.words import plain, words
 
 M_S_PER_UNIT = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
 MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -22,7 +23,20 @@ _SPELLINGS = {
 }
 
 
-def unit_in(words: str, quantity: Quantity) -> str | None:
-    """The one unit that lower-case words name, as in `wind speed km h`."""
-    found = [unit for unit in UNITS[quantity] if re.search(rf"(?<![a-z])({_SPELLINGS[unit]})\b", words)]
-    return found[0] if len(found) == 1 else None
+def unit_in(label: str, quantity: Quantity) -> tuple[str, float] | None:
+    """The one unit that a column's label names, with its multiple: 0.1 in `FH (0.1 m/s)`."""
+    spellings = {unit: _SPELLINGS[unit] for unit in UNITS[quantity]}
+    for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", label):
+        parts = re.fullmatch(r"(?i) *(?:in |x ?)?(?:(10*|0[.,]0*1|1/10|tenths of) *)?(.*)", inside, re.DOTALL)
+        for unit, spelling in spellings.items():
+            if parts and re.fullmatch(spelling, plain(parts[2])):
+                multiple = re.sub(r"(?i)1/10|tenths of", "0.1", parts[1] or "1")
+                return unit, float(multiple.replace(",", "."))
+    if re.search(r"(?i)tenth|0[.,]1|1/10|1000|10\^", label):
+        return None  # a multiple in a form that is not understood
+    # In `Spd80mS`, the S is the side of the mast.
+    for text in (plain(label), words(re.sub(r"\d+[ _]?m", " ", label))):
+        found = [unit for unit, spelling in spellings.items() if re.search(rf"\b({spelling})\b", text)]
+        if len(found) == 1:
+            return found[0], 1.0
+    return None

@@ -1,0 +1,38 @@
+"""One reading in progress: what was asked for, and what there is to tell the user."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from planner.errors import Fault, InputError
+from planner.series.record import Quantity
+from planner.series.source import SeriesSource
+
+
+class Unreadable(Exception):
+    """What is wrong with a file, and the fix. The reader adds the file's name."""
+
+
+class NoColumn(InputError):
+    """Nothing in the files looks like the quantity."""
+
+
+@dataclass(frozen=True)
+class Request:
+    source: SeriesSource
+    quantity: Quantity
+    height_m: float | None = None
+    as_options: bool = False
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+
+    def option(self, key: str) -> str:
+        """The name under which the user sets a key."""
+        return f"--{key.removesuffix('_m').replace('_', '-')}" if self.as_options else f"{self.quantity}.{key}"
+
+    def refusal(self, key: str, message: str) -> InputError:
+        return InputError(Fault(self.option(key), message))
+
+    def drop(self, reason: str, rows: object) -> None:
+        if number := int(rows):  # type: ignore[call-overload]
+            self.dropped[reason] += number
