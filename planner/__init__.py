@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from planner.errors import InputError
 
 if TYPE_CHECKING:
-    from planner.api import build_model, compare, evaluate, load_scenario, run, save, sweep
+    from planner.api import build_model, compare, evaluate, fit, load_scenario, run, save, sweep
 
-__all__ = ["InputError", "build_model", "compare", "evaluate", "load_scenario", "run", "save", "sweep"]
+__all__ = ["InputError", "build_model", "compare", "evaluate", "fit", "load_scenario", "run", "save", "sweep"]
 
 
 def __getattr__(name: str) -> object:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from planner.siting.evaluation import Plan
     from planner.siting.inputs import SitingInputs
     from planner.siting.result import ComparisonResult, SitingResult
+    from planner.wind.fit.result import FitResult
 
 Overrides = Mapping[str, Any] | None
 
@@ -105,6 +106,26 @@ def build_model(scenario: Source, overrides: Overrides = None, **data: Unpack[Da
     from planner.siting.study import pyomo_model
 
     return pyomo_model(_siting_inputs(scenario, overrides, data))
+
+
+def fit(
+    wind: "str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | pd.Series",
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> "FitResult":
+    """Fit distributions to a wind record, and rank them.
+
+    Args:
+        wind: A path, a glob, a list of those, or a pandas series.
+        **options: How to read it, as in a scenario: `column`, `unit`, `height_m`, `time_zone` and so on. What to fit:
+            `families`, `components`, `rank_by`, `bootstrap`, `seed`, `resolution_m_s`. For the error in energy:
+            `turbine`, `hub_height_m`, `shear_exponent`.
+    """
+    from planner.wind.fit.inputs import prepare
+    from planner.wind.fit.study import study_record
+
+    return study_record(*prepare(wind, options), progress or (lambda _: None))
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:

@@ -40,6 +40,11 @@ STUDIES = {
     "siting": Entry("planner.siting.study:STUDY", "planner.siting.present:present"),
 }
 
+# The results of commands that take no scenario.
+OTHER_REPORTS = {
+    "fit": "planner.wind.fit.present:present",
+}
+
 
 def find_study(name: str) -> Study[Any, Any]:
     study: Study[Any, Any] = resolve_name(STUDIES[name].study)
@@ -47,6 +52,8 @@ def find_study(name: str) -> Study[Any, Any]:
 
 
 def present(result: Result) -> "Document":
-    name = "planner.report.sweep:present" if isinstance(result, SweepResult) else STUDIES[result.study].present
+    name = OTHER_REPORTS.get(result.study) or STUDIES[result.study].present
+    if isinstance(result, SweepResult):
+        name = "planner.report.sweep:present"
     document: Document = resolve_name(name)(result)
     return document

@@ -1,14 +1,11 @@
 """The [load] section."""
 
-from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
 
-from planner.errors import Fault, InputError
-from planner.scenario.base import Draft
-from planner.scenario.schema import NonNegative, ProbabilityTable, Section, one_of
-from planner.series.samples import from_series
+from planner.scenario.schema import Count, NonNegative, Positive, ProbabilityTable, one_of
+from planner.series.source import SeriesSource
 
 BUILTIN_LEVELS = {
     # The IEEE RTS year in ten levels, after Atwa and El-Saadany 2011: (fraction of peak, probability).
@@ -29,17 +26,10 @@ BUILTIN_LEVELS = {
 Level = Annotated[NonNegative, Field(le=10)]  # room for load growth, but none for percentages
 
 
-class LoadSection(Section):
-    alternatives = ("builtin", "levels")
+class LoadSection(SeriesSource):
+    alternatives = ("builtin", "file", "levels")
 
-    builtin: Annotated[str, one_of(BUILTIN_LEVELS)] | None = None
+    builtin: Annotated[str, one_of([*BUILTIN_LEVELS, "rts79"])] | None = None
     levels: ProbabilityTable[Level] | None = None
-
-
-def load_faults(draft: Draft) -> Iterator[Fault]:
-    """Faults in a series given in memory."""
-    if "load" in draft.supplied:
-        try:
-            from_series(draft.supplied["load"], "load")
-        except InputError as error:
-            yield from error.faults
+    peak_mw: Positive | None = None
+    clusters: Annotated[Count, Field(ge=1, le=1000)] = 10  # of a series, besides its peak and its minimum

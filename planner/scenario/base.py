@@ -26,6 +26,7 @@ class Draft:
     hashes: Mapping[str, str]
     supplied: Mapping[str, Any] = field(default_factory=dict)  # section to a copy of the object that stands in for it
     networks: "dict[object, Network]" = field(default_factory=dict)  # a cache that the points of a sweep share
+    cache: dict[object, Any] = field(default_factory=dict)  # likewise, of series and fitted models
 
     def table(self, key: str) -> dict[str, Any]:
         table = self.data.get(key)

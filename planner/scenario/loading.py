@@ -30,7 +30,7 @@ def draft_of(source: Source, **supplied: Any) -> Draft:
         draft = Draft(*read_scenario(os.fspath(source)))
     # Copied, so that neither we nor the caller can change what the other holds.
     copies = {key: copy.deepcopy(value) for key, value in supplied.items() if value is not None}
-    return replace(draft, supplied={**draft.supplied, **copies}, networks={}) if copies else draft
+    return replace(draft, supplied={**draft.supplied, **copies}, networks={}, cache={}) if copies else draft
 
 
 def validate(draft: Draft, overrides: Mapping[str, Any]) -> Scenario:

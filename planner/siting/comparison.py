@@ -58,7 +58,7 @@ def _with_solver(inputs: SitingInputs, method: str, seed: int) -> SitingInputs:
     """Each run records the scenario that would repeat it."""
     solver = inputs.solver.model_copy(update={"method": method, "seed": seed})
     scenario = inputs.stamp["scenario"] | {"solver": solver.model_dump(mode="json")}
-    return replace(inputs, solver=solver, stamp=inputs.stamp | {"scenario": scenario})
+    return replace(inputs, solver=solver, rivals={}, stamp=inputs.stamp | {"scenario": scenario})
 
 
 def _values(runs: Sequence[SitingResult]) -> list[float]:

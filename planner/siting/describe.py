@@ -8,23 +8,28 @@ import numpy as np
 
 from networks.arrays import Ints
 from networks.reference import Generator, with_turbines
+from planner.siting.back_test import back_test, replay
 from planner.siting.inputs import SitingInputs
 from planner.siting.recheck import Opinion, element_loadings, recheck
 from planner.siting.result import (
     Alternative,
+    BackTest,
     BranchLoading,
     BusVoltage,
     LimitCheck,
     NextUnit,
     Placement,
     SearchStep,
+    Site,
     SitingResult,
     State,
     TurbineSummary,
 )
 from solvers.assess import Assessment, Check, assess, next_unit
-from solvers.problem import Problem
+from solvers.problem import HOURS_PER_YEAR, Problem
 from solvers.solution import Solution
+
+NOTABLE_ERROR = 0.02  # of the estimate against the back-test
 
 _ENDINGS = {
     "time limit": "The search ran out of time. Raise solver.time_limit_s to let it finish.",
@@ -38,6 +43,9 @@ def describe(inputs: SitingInputs, problem: Problem, solution: Solution, solver:
     nothing = np.zeros(problem.n_options, dtype=np.int64)
     subject = next(plan for plan in (solution.plan, solution.nearest, nothing) if plan is not None)
     base, found = assess(problem, nothing), assess(problem, subject)
+    if (hours := inputs.hours) is not None:
+        sound = (other for other in solution.runners_up if replay(inputs, hours, problem, other.plan).holds)
+        solution = replace(solution, runners_up=tuple(sound))
     others = [(other.plan, assess(problem, other.plan)) for other in solution.runners_up]
     opinion, *other_opinions = recheck(inputs.network, problem, [(subject, found), *others])
     solution = _heed(solution, opinion, keep_plan=solver is None)
@@ -48,10 +56,11 @@ def describe(inputs: SitingInputs, problem: Problem, solution: Solution, solver:
     binding = _binding(next_units, problem.objective)
     checks = tuple(words.check(check, binds=check.limit in binding) for check in found.checks)
     generators = (Generator(p.bus, p.turbine, p.mw, p.mw * problem.mvar_per_mw) for p in plan)
+    tested = back_test(inputs, problem, subject, found.loss_mwh)
     return SitingResult(
         **inputs.stamp,
         **_search_fields(solution),
-        warnings=(*inputs.warnings, *_warnings(solution, found)),
+        warnings=(*inputs.warnings, *_warnings(solution, found, tested)),
         objective=problem.objective,
         plan=plan,
         installed_mw=_mw(found.installed_mw) if has_plan else 0.0,
@@ -60,9 +69,12 @@ def describe(inputs: SitingInputs, problem: Problem, solution: Solution, solver:
         solver=solver,
         seed=inputs.solver.seed if solver else None,
         state_count=len(problem.probability),
+        joint_states=inputs.modelled.joint,
+        wind_model=inputs.modelled.wind_model,
         peak_load_mw=problem.grid.peak_load_mw,
         candidates=inputs.candidates,
         turbines=tuple(words.turbines()),
+        sites=tuple(words.sites()),
         checks=checks,
         violations=tuple(check for check in checks if not check.holds),
         nearest_plan=None if has_plan else words.plan(subject),
@@ -77,6 +89,7 @@ def describe(inputs: SitingInputs, problem: Problem, solution: Solution, solver:
         voltages=tuple(words.voltages(base, found if has_plan else None)),
         loadings=tuple(words.loadings(base, found if has_plan else None)),
         recheck=opinion.recheck if opinion.recheck.states else None,
+        back_test=tested,
         network=with_turbines(inputs.network.net, generators),
     )
 
@@ -112,12 +125,18 @@ def _binding(next_units: tuple[NextUnit, ...], objective: str) -> set[str]:
     return {check.limit for unit in wanted for check in unit.violations}
 
 
-def _warnings(solution: Solution, found: Assessment) -> Iterator[str]:
+def _warnings(solution: Solution, found: Assessment, tested: BackTest | None) -> Iterator[str]:
     yield from solution.notes
     if solution.ending in _ENDINGS and solution.status != "optimal":
         yield _ENDINGS[solution.ending]
     if found.loss_mwh is None:
         yield "The power flow has no solution in some states. Check the units of the loads, lines and turbines."
+    if tested and tested.estimate_error and abs(tested.estimate_error) > NOTABLE_ERROR:
+        side = "above" if tested.estimate_error > 0 else "below"
+        yield (
+            f"The states put the loss {abs(tested.estimate_error):.1%} {side}"
+            " that of the back-test, so they describe this record poorly. Quote the back-tested loss."
+        )
 
 
 def _mw(product: float) -> float:
@@ -150,8 +169,11 @@ class _Translator:
 
     def state(self, state: int) -> State:
         states, names = self.inputs.states, [turbine.name for turbine in self.inputs.turbines]
-        output = dict(zip(names, states.output[state].tolist(), strict=True))
-        return State(load_level=states.load_level[state], output=output, probability=states.probability[state])
+        output = dict(zip(names, states.output[state, 0].tolist(), strict=True))
+        calm = bool(states.output[state].max() <= 0)
+        return State(
+            load_level=states.load_level[state], output=output, probability=states.probability[state], calm=calm
+        )
 
     def check(self, check: Check, *, binds: bool = False) -> LimitCheck:
         state = None if check.state is None else self.state(check.state)
@@ -163,8 +185,18 @@ class _Translator:
             yield NextUnit(**self.option(option), loss_change_mwh=loss_change_mwh, violations=broken)
 
     def turbines(self) -> Iterator[TurbineSummary]:
-        for turbine, factor in zip(self.inputs.turbines, self.inputs.states.capacity_factors, strict=True):
-            yield TurbineSummary(name=turbine.name, rated_mw=turbine.rated_mw, capacity_factor=factor)
+        for turbine, factor in zip(self.inputs.turbines, self.inputs.states.capacity_factors[0], strict=True):
+            energy = HOURS_PER_YEAR * factor * turbine.rated_mw
+            yield TurbineSummary(
+                name=turbine.name, rated_mw=turbine.rated_mw, capacity_factor=factor, annual_energy_mwh=energy
+            )
+
+    def sites(self) -> Iterator[Site]:
+        inputs, names = self.inputs, [turbine.name for turbine in self.inputs.turbines]
+        factors, by_site = inputs.siting.speed_factor_of_bus, inputs.states.capacity_factors
+        for bus in np.unique(self.problem.bus).tolist() if factors else ():
+            own = dict(zip(names, by_site[inputs.site_of_bus.get(bus, 0)].tolist(), strict=True))
+            yield Site(bus=bus, wind_speed_factor=factors.get(bus, 1.0), capacity_factors=own)
 
     def voltages(self, base: Assessment, found: Assessment | None) -> Iterator[BusVoltage]:
         for bus, node in sorted(self.problem.grid.node_of_bus.items()):

@@ -49,7 +49,7 @@ def element_loadings(grid: Grid, branch_percent: Floats) -> dict[tuple[str, int]
 
 def _case(problem: Problem, plan: Ints, state: int) -> tuple[float, frozenset[tuple[int, complex]]]:
     mw = plan * problem.unit_mw * problem.output[state]
-    buses = np.unique(problem.bus[mw > 0]).tolist()
+    buses = np.unique(problem.bus[mw != 0]).tolist()
     mva = {(bus, float(mw[problem.bus == bus].sum()) * complex(1, problem.mvar_per_mw)) for bus in buses}
     return float(problem.load_level[state]), frozenset(mva)
 

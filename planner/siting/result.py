@@ -17,15 +17,25 @@ class Placement(Record):
 class TurbineSummary(Record):
     name: str
     rated_mw: float
-    capacity_factor: float
+    capacity_factor: float  # in the wind as it is given, whatever the factors of the buses
+    annual_energy_mwh: float  # of one unit
+
+
+class Site(Record):
+    """A candidate bus, where wind speeds differ by bus."""
+
+    bus: int
+    wind_speed_factor: float
+    capacity_factors: dict[str, float]  # by turbine name
 
 
 class State(Record):
     """One combination of wind and load."""
 
     load_level: float  # fraction of peak
-    output: dict[str, float]  # turbine name to fraction of its rating
+    output: dict[str, float]  # turbine name to fraction of its rating, in the wind as it is given
     probability: float
+    calm: bool  # no turbine generates at any bus
 
 
 class LimitCheck(Record):
@@ -93,6 +103,39 @@ class Recheck(Record):
     agrees: bool
 
 
+class BrokenLimit(Record):
+    limit: str  # its key in [siting], or "power_flow" for hours without a solution
+    hours: float
+    worst: float | None
+    time: str | None  # of the worst, in ISO 8601, where wind and load are paired by date
+
+
+class BackTest(Record):
+    """The plan in every record of the series. Losses are for a year like the record; hours are of the record."""
+
+    # "both": wind and load of the same times. "wind": each wind record at each load level. "load": the reverse.
+    basis: Literal["both", "wind", "load"]
+    hours: float
+    annual_loss_mwh: float | None
+    base_loss_mwh: float | None
+    estimate_error: float | None  # the loss by the states over this loss, less 1
+    violation_hours: float  # in which any network limit is broken
+    base_violation_hours: float
+    violations: tuple[BrokenLimit, ...]
+
+
+class WindModelRun(Record):
+    """The study repeated with one of `siting.wind_models`."""
+
+    wind_model: str
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    plan: tuple[Placement, ...]
+    installed_mw: float
+    annual_loss_mwh: float | None
+    back_test: BackTest | None
+    turbines: tuple[TurbineSummary, ...]
+
+
 class SitingResult(Result):
     """The plan that a solver found, or with `solver` None, the plan given to `evaluate`.
 
@@ -114,9 +157,12 @@ class SitingResult(Result):
     solve_seconds: float
     evaluations: int
     state_count: int
+    joint_states: bool  # or else wind and load are taken as independent
+    wind_model: str | None  # "empirical" or a family; None for `wind.states`
     peak_load_mw: float
     candidates: tuple[int, ...]
     turbines: tuple[TurbineSummary, ...]
+    sites: tuple[Site, ...]  # empty without `siting.wind_speed_factors`
     checks: tuple[LimitCheck, ...]
     violations: tuple[LimitCheck, ...]  # the checks that fail
     nearest_plan: tuple[Placement, ...] | None
@@ -126,6 +172,8 @@ class SitingResult(Result):
     loadings: tuple[BranchLoading, ...]
     history: tuple[SearchStep, ...]
     recheck: Recheck | None
+    back_test: BackTest | None  # None without a series. Where no plan was found, it is of `nearest_plan`
+    wind_models: tuple[WindModelRun, ...] = ()
     # A pandapower network: a copy of the input, with the plan as static generators.
     network: Any = Field(exclude=True, repr=False)
 
@@ -143,8 +191,10 @@ class SitingResult(Result):
 
     @property
     def headlines(self) -> tuple[Headline, ...]:
+        tested = self.back_test.annual_loss_mwh if self.back_test and self.annual_loss_mwh is not None else None
         return (
             Headline("annual_loss_mwh", "Annual loss", "MWh", self.annual_loss_mwh),
+            *[Headline("back_test_loss_mwh", "Back-tested loss", "MWh", tested)] * (self.back_test is not None),
             Headline("installed_mw", "Installed wind", "MW", self.installed_mw if self.meets_limits else None),
         )
 

@@ -1,19 +1,23 @@
 """The scenario of a siting study, with its own sections [siting] and [solver]."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import AfterValidator, Field, StrictBool, ValidatorFunctionWrapHandler, WrapValidator
 
 from planner.errors import Fault, InputError
-from planner.load.section import LoadSection, load_faults
+from planner.load.section import LoadSection
+from planner.load.series import load_faults
 from planner.network import NetworkSection, load_network
 from planner.scenario.base import Draft, Scenario
 from planner.scenario.schema import Count, NonNegative, Number, Positive, Section, one_of
-from planner.wind.section import WindSection, wind_faults
-from planner.wind.turbines import Turbines
+from planner.wind.climate import wind_faults
+from planner.wind.section import WindModel, WindSection
+from planner.wind.turbine_section import Turbines, TurbineSection
 from solvers.problem import Limits
 from solvers.registry import METHODS
 from solvers.search import Settings
@@ -41,7 +45,18 @@ def _check_power_factor(factor: float) -> float:
     return factor
 
 
+def _check_buses(factors: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    if not (isinstance(factors, dict) and all(map(_is_bus, factors))):
+        raise ValueError("give a factor for each bus index, such as { 19 = 1.05, 23 = 0.9 }.")
+    return validate(factors)
+
+
+def _is_bus(key: object) -> bool:
+    return re.fullmatch(r"0|-?[1-9][0-9]{0,17}", str(key)) is not None
+
+
 Voltage = Annotated[NonNegative, Field(le=2)]
+SpeedFactors = Annotated[dict[str, Annotated[Number, Field(ge=0.1, le=3)]], WrapValidator(_check_buses)]
 
 
 class SitingSection(Section):
@@ -55,6 +70,9 @@ class SitingSection(Section):
     max_loading_percent: Positive = Limits.max_loading_percent
     max_reverse_mw: NonNegative | None = None
     power_factor: Annotated[Number, AfterValidator(_check_power_factor)] = 1.0
+    wind_speed_factors: SpeedFactors = Field(default_factory=dict)
+    joint_states: StrictBool = True
+    wind_models: tuple[WindModel, ...] = ()
 
     @classmethod
     def key_faults(cls, table: Any) -> Iterator[Fault]:
@@ -65,7 +83,11 @@ class SitingSection(Section):
 
     @property
     def limits(self) -> Limits:
-        return Limits(**self.model_dump(exclude={"candidates", "objective", "power_factor"}))
+        return Limits(**self.model_dump(include={field.name for field in fields(Limits)}))
+
+    @property
+    def speed_factor_of_bus(self) -> dict[int, float]:
+        return {int(bus): factor for bus, factor in self.wind_speed_factors.items()}
 
     @property
     def mvar_per_mw(self) -> float:
@@ -90,7 +112,7 @@ class SitingScenario(Scenario):
     network: NetworkSection = NetworkSection()
     wind: WindSection = WindSection()
     load: LoadSection = LoadSection()
-    turbines: Turbines
+    turbines: Turbines[TurbineSection]
     siting: SitingSection = SitingSection()
     solver: SolverSection = SolverSection()
 
@@ -98,6 +120,12 @@ class SitingScenario(Scenario):
 def siting_faults(draft: Draft) -> Iterator[Fault]:
     yield from wind_faults(draft)
     yield from load_faults(draft)
+    siting, wind = draft.table("siting"), draft.table("wind")
+    if siting.get("wind_speed_factors") and "states" in wind:
+        fix = "Give the wind as speeds, or remove the factors."
+        yield Fault("siting.wind_speed_factors", f"wind.states has no speeds to scale. {fix}")
+    if siting.get("wind_models") and wind.keys() & {"states", "distribution"}:
+        yield Fault("siting.wind_models", "the models are fitted to a series. Give wind.file or wind.builtin.")
     section = draft.section("network", NetworkSection)
     if section is None or not (section.builtin or section.file or "network" in draft.supplied):
         return
@@ -106,5 +134,7 @@ def siting_faults(draft: Draft) -> Iterator[Fault]:
     except InputError as error:
         yield from error.faults
         return
-    if isinstance(candidates := draft.table("siting").get("candidates"), list):
+    if isinstance(factors := siting.get("wind_speed_factors"), dict):
+        yield from network.bus_faults("siting.wind_speed_factors", map(int, filter(_is_bus, factors)))
+    if isinstance(candidates := siting.get("candidates"), list):
         yield from network.bus_faults("siting.candidates", [bus for bus in candidates if type(bus) is int])

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from planner.errors import Fault, InputError
+from planner.siting.back_test import replay
 from planner.siting.describe import describe
 from planner.siting.inputs import SitingInputs, build_problem, prepare
-from planner.siting.result import SitingResult
+from planner.siting.result import SitingResult, WindModelRun
 from planner.siting.section import SitingScenario, siting_faults
 from planner.studies import Progress, Study
 from solvers.problem import ProblemError
@@ -16,14 +18,47 @@ from solvers.solution import Step
 
 
 def compute(inputs: SitingInputs, progress: Progress | None = None) -> SitingResult:
-    problem, method = build_problem(inputs), inputs.solver.method
+    result = _site(inputs, progress)
+    runs, warnings = [], list(result.warnings)
+    for name, modelled in () if result.interrupted else inputs.rivals.items():
+        run = _site(replace(inputs, modelled=modelled), progress)
+        fields = {key: getattr(run, key) for key in WindModelRun.model_fields}
+        runs.append(WindModelRun.model_validate(fields | {"wind_model": name}))
+        if run.interrupted:
+            warnings.append("Interrupted: some wind models are missing or cut short.")
+            break
+    return result.model_copy(update={"wind_models": tuple(runs), "warnings": tuple(warnings)})
+
+
+def _site(inputs: SitingInputs, progress: Progress | None) -> SitingResult:
+    """Search; while the plan breaks a limit in some hour of the record, make that hour a state and search again.
+
+    Each such state only forbids plans that fail in the record, so the last search's bound holds for all the others.
+    """
+    method, settings = inputs.solver.method, inputs.solver.settings
+    seconds, evaluations = 0.0, 0
 
     def report(step: Step) -> None:
         if progress:
-            progress(_step_text(step, method, "MW" if problem.objective == "capacity" else "MWh"))
+            progress(_step_text(step, method, "MW" if inputs.siting.objective == "capacity" else "MWh"))
 
-    with _refusals():
-        solution = solve(problem, method, inputs.solver.settings, report)
+    while True:
+        problem = build_problem(inputs)
+        with _refusals():
+            solution = solve(problem, method, replace(settings, time_limit_s=settings.time_limit_s - seconds), report)
+        seconds, evaluations = seconds + solution.seconds, evaluations + solution.evaluations
+        solution = replace(solution, seconds=seconds, evaluations=evaluations)
+        if solution.plan is None or inputs.hours is None:
+            break
+        tested = replay(inputs, inputs.hours, problem, solution.plan)
+        if tested.holds:
+            break
+        inputs = inputs.guarded(tested.worst_states())
+        out_of_time = seconds >= settings.time_limit_s
+        if out_of_time or solution.ending != "finished" or len(inputs.states.probability) == len(problem.probability):
+            problem = build_problem(inputs)
+            solution = replace(solution, status="unknown", plan=None, nearest=solution.plan, gap=None, runners_up=())
+            break
     return describe(inputs, problem, solution, method)
 
 

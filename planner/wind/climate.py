@@ -1,69 +1,189 @@
-"""How often each wind speed occurs at a site, whatever that was read from."""
+"""The wind that a [wind] section describes. Every study gets it, and a turbine's output in it, from here.
+
+wind = load_wind(scenario.wind, scenario.draft)
+turbines = load_turbines(scenario.turbines)
+wind.record               # the series in m/s as it was measured, or None
+wind.output(turbines[0])  # the fraction of its rating in each record, at its hub and in that record's air
+"""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from networks.arrays import Floats
-from planner.series.samples import from_series, sand_point_m_s
-from planner.wind.section import M_S_PER_UNIT, WindSection
-from planner.wind.turbines import MAX_SPEED_M_S, Turbine
+from planner.errors import Fault, InputError
+from planner.scenario.base import Draft
+from planner.series.record import TimeSeries
+from planner.series.sections import section_series, source_keys
+from planner.series.source import sand_point
+from planner.series.units import M_S_PER_UNIT
+from planner.wind.air import STANDARD_DENSITY_KG_M3, record_density_kg_m3
+from planner.wind.fit import Model, fit_model
+from planner.wind.section import EMPIRICAL, WindSection
+from planner.wind.turbine_section import CURVE_KEYS, TurbineSection
+from planner.wind.turbines import Turbine, load_turbine
 
 SAND_POINT_HEIGHT_M = 10.0
 # Long-term means outside this range are rare enough, at any height, that a wrong unit is the likelier cause.
 PLAUSIBLE_MEAN_M_S = (2.0, 12.0)
+PLAUSIBLE_DENSITY_KG_M3 = (0.5, 1.8)
 
 
 @dataclass(frozen=True, eq=False)
-class Climate:
-    probability_below: Callable[[Floats], Floats]  # of speeds in m/s
+class Wind:
+    """To compute with an hourly or synthetic series of the same site, use `dataclasses.replace(wind, record=...)`."""
+
+    section: WindSection
+    record: TimeSeries | None  # None for a distribution or for `wind.states`
     height_m: float | None
-    shear_exponent: float
-    hashes: dict[str, str]
-    warnings: tuple[str, ...]
+    model: Model | None = None  # fitted to the record, where `wind.fit` asks for it
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        return {} if self.record is None else self.record.hashes
+
+    def output(self, turbine: Turbine, speed_factor: float = 1.0) -> Floats:
+        """The fraction of the turbine's rating in each record, where the wind is `speed_factor` times as fast."""
+        if self.record is None or turbine.curve is None:
+            raise ValueError("output by record takes a wind series and a power curve")
+        return turbine.curve.output(self.record.values * (self.hub_factor(turbine) * speed_factor), self.density_kg_m3)
 
     def hub_factor(self, turbine: Turbine) -> float:
         """Speed at the hub over speed at `height_m`, by the power law. 1 unless both heights are known."""
         if self.height_m is None or turbine.hub_height_m is None:
             return 1.0
-        return float((turbine.hub_height_m / self.height_m) ** self.shear_exponent)
+        return float((turbine.hub_height_m / self.height_m) ** self.section.shear_exponent)
 
-    def height_warnings(self, turbines: Sequence[Turbine]) -> Iterator[str]:
-        for number, turbine in enumerate(turbines):
+    @cached_property
+    def density_kg_m3(self) -> Floats:
+        """The density for which output is computed: one for each record, or a single one if there is no record."""
+        if self.record is None or self._measured_density is None:
+            fixed = self.section.air_density_kg_m3 if self.section.density_correction else None
+            return np.full(1 if self.record is None else len(self.record), fixed or STANDARD_DENSITY_KG_M3)
+        known = ~np.isnan(self._measured_density)
+        mean = np.average(self._measured_density[known], weights=self.record.hours[known])
+        return np.where(known, self._measured_density, mean)
+
+    @property
+    def mean_density_kg_m3(self) -> float:
+        density = self.density_kg_m3
+        return float(density @ self.record.weights if self.record and np.ptp(density) else density[0])
+
+    def probability_below(self, speed_m_s: Floats) -> Floats:
+        """At `height_m`: by the section's distribution, the fitted model, or else the record itself."""
+        if self.section.distribution:
+            return self.section.distribution.probability_below(speed_m_s / M_S_PER_UNIT[self.section.unit or "m/s"])
+        if self.model:
+            return self.model.probability_below(speed_m_s)
+        if self.record is None:
+            raise ValueError("wind.states has no speeds")
+        # Rounded records sit on bin edges, and must not slip to the bin below through a conversion's last digit.
+        order = np.argsort(self.record.values)
+        below = np.append(0, self.record.hours[order].cumsum())
+        return np.asarray(below[np.searchsorted(self.record.values[order] * (1 + 1e-9), speed_m_s)] / below[-1])
+
+    def warnings(self, turbines: Sequence[Turbine]) -> Iterator[str]:
+        """All that a result should say of this wind and of these turbines in it."""
+        section = self.section
+        if self.record is not None:
+            yield from self.record.warnings
+        if self.model:
+            yield from self.model.warnings
+        if section.distribution:
+            yield from _unit_warnings(section.distribution.probability_below, section.unit or "m/s")
+        elif self.record and not section.file and section.unit not in (None, "m/s"):
+            # The unit may have been written for the data that the series replaces.
+            yield f"The wind series is read in {section.unit}, as wind.unit says."
+        if section.builtin and self.height_m != SAND_POINT_HEIGHT_M:
+            yield f"sand-point holds for {SAND_POINT_HEIGHT_M:g} m, but wind.height_m says {self.height_m:g} m."
+        if self._measured_density is not None and (lacking := int(np.isnan(self._measured_density).sum())):
+            yield f"{lacking:,} wind records have no usable temperature or pressure, and take the mean air density."
+        yield from self._unused_keys(turbines)
+        for number, turbine in enumerate(turbines if section.states is None else ()):
+            yield from turbine.warnings
             heights = {"wind.height_m": self.height_m, f"turbines.{number}.hub_height_m": turbine.hub_height_m}
             if missing := [key for key, height in heights.items() if height is None]:
                 yield f"Wind speeds are not scaled to the hub height of {turbine.name}. Set {' and '.join(missing)}."
 
+    @cached_property
+    def _measured_density(self) -> Floats | None:
+        """NaN in the records that do not give it. None where it is not wanted, or no record gives it."""
+        if self.record is None or not self.section.density_correction or self.section.air_density_kg_m3:
+            return None
+        density = record_density_kg_m3(self.record)
+        usable = (PLAUSIBLE_DENSITY_KG_M3[0] < density) & (density < PLAUSIBLE_DENSITY_KG_M3[1])
+        return np.where(usable, density, np.nan) if usable.any() else None
 
-def load_climate(section: WindSection, series: object) -> Climate:
-    """From the section's distribution or built-in year, or else from the series."""
-    to_m_s, height_m = M_S_PER_UNIT[section.unit], section.height_m
-    hashes: dict[str, str] = {}
-    warnings: list[str] = []
-    below: Callable[[Floats], Floats]
-    if section.distribution:
-        below = section.distribution.probability_below
-    else:
-        samples = sand_point_m_s() if section.builtin else from_series(series, "wind")
-        below, hashes = _empirical(samples.values), samples.hashes
-        warnings += samples.warnings
-        if storms := np.count_nonzero(samples.values * to_m_s > MAX_SPEED_M_S):
-            warnings.append(f"{storms} wind speeds are above {MAX_SPEED_M_S:g} m/s. Mark missing values as NaN.")
-        if section.unit != "m/s":  # the unit may have been written for the data that the series replaces
-            warnings.append(f"The wind series is read in {section.unit}, as wind.unit says.")
+    def _unused_keys(self, turbines: Sequence[Turbine]) -> Iterator[str]:
+        section = self.section
+        given = section.model_dump(exclude_defaults=True).keys()
+        unused = [] if self.record and not section.builtin else [key for key in source_keys(section) if key != "unit"]
+        unused += ["fit"] * (self.record is None)
+        reason = "The wind is not read from a file"
+        if section.states is not None:
+            reason = "wind.states gives the output itself"
+            unused += ["unit", "height_m", "shear_exponent", "density_correction", "air_density_kg_m3"]
+        elif section.air_density_kg_m3 and not section.density_correction:
+            yield "wind.air_density_kg_m3 has no effect unless wind.density_correction is true."
+        names = [f"wind.{key}" for key in unused if key in given]
+        if section.states is not None:
+            names += ["the power curves"] * any(turbine.curve for turbine in turbines)
+            names += ["hub_height_m"] * any(turbine.hub_height_m for turbine in turbines)
+        if names:
+            yield f"{reason}, so these have no effect: {', '.join(names)}."
+
+
+def load_wind(section: WindSection, draft: Draft) -> Wind:
+    """Files are read, and models fitted, once for all the points of a sweep."""
+    wind = _unfitted(section, draft)
+    if wind.record is None or section.fit == EMPIRICAL:
+        return wind
+    key = (wind.record, section.fit)
+    if key not in draft.cache:
+        draft.cache[key] = fit_model(wind.record, section.fit)
+    return replace(wind, model=draft.cache[key])
+
+
+def wind_faults(draft: Draft, schema: type[WindSection] = WindSection) -> Iterator[Fault]:
+    """For a study's `check`: the faults in the data of the wind and of the turbines, and those between the two."""
+    if section := draft.section("wind", schema):
+        try:
+            _unfitted(section, draft)
+        except InputError as error:
+            yield from error.faults
+    tables = draft.data.get("turbines")
+    has_speeds = "wind" in draft.supplied or draft.table("wind").keys() & {"distribution", "file", "builtin"}
+    for number, table in enumerate(tables if isinstance(tables, list) else []):
+        if isinstance(table, dict):
+            yield from _turbine_faults(table, f"turbines.{number}", draft)
+            if has_speeds and not table.keys() & set(CURVE_KEYS):
+                fix = "Add cut_in_m_s, rated_m_s and cut_out_m_s; or a catalogue model; or a curve_file."
+                yield Fault(f"turbines.{number}", f"wind speeds need a power curve. {fix}")
+
+
+def _turbine_faults(table: dict[str, object], key: str, draft: Draft) -> tuple[Fault, ...]:
+    known = {name: value for name, value in table.items() if name in TurbineSection.model_fields}
+    if section := replace(draft, data={key: known}).section(key, TurbineSection):
+        try:
+            load_turbine(section, key)
+        except InputError as error:
+            return error.faults
+    return ()
+
+
+def _unfitted(section: WindSection, draft: Draft) -> Wind:
     if section.builtin:
-        height_m = height_m or SAND_POINT_HEIGHT_M
-        if height_m != SAND_POINT_HEIGHT_M:
-            warnings.append(f"sand-point holds for {SAND_POINT_HEIGHT_M:g} m, but wind.height_m says {height_m:g} m.")
-    warnings += _unit_warnings(below, section.unit)
-    return Climate(lambda m_s: below(m_s / to_m_s), height_m, section.shear_exponent, hashes, tuple(warnings))
-
-
-def _empirical(speeds: Floats) -> Callable[[Floats], Floats]:
-    # Rounded records sit on bin edges, and must not slip to the bin below through a conversion's last digit.
-    ordered = np.sort(speeds) * (1 + 1e-9)
-    return lambda speed: np.searchsorted(ordered, speed) / len(ordered)
+        wind = Wind(section, sand_point(), section.height_m or SAND_POINT_HEIGHT_M)
+    else:
+        record = section_series(section, "wind", draft, section.height_m)
+        wind = Wind(section, record, (record.height_m if record else None) or section.height_m)
+    has_speeds = wind.record is not None or section.distribution is not None
+    if has_speeds and section.density_correction and not section.air_density_kg_m3 and wind._measured_density is None:
+        fix = "Give wind.air_density_kg_m3, or set this to false."
+        raise InputError(Fault("wind.density_correction", f"the wind has no temperature and station pressure. {fix}"))
+    return wind
 
 
 def _unit_warnings(probability_below: Callable[[Floats], Floats], unit: str) -> Iterator[str]:

@@ -3,43 +3,35 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
-from planner.errors import Fault, InputError
-from planner.scenario.base import Draft
-from planner.scenario.schema import Fraction, ProbabilityTable, Section, one_of
-from planner.series.samples import from_series
+from pydantic import Field, StrictBool
+
+from planner.errors import Fault
+from planner.scenario.schema import Fraction, Number, ProbabilityTable, one_of
+from planner.series.source import SeriesSource
+from planner.series.units import M_S_PER_UNIT
 from planner.wind.distributions import Distribution
-from planner.wind.turbines import CURVE_KEYS, Height
+from planner.wind.fit import FIT_FAMILIES
+from planner.wind.turbine_section import Height
 
-M_S_PER_UNIT = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
+EMPIRICAL = "empirical"
+WindModel = Annotated[str, one_of(tuple(dict.fromkeys((EMPIRICAL, "auto", *FIT_FAMILIES))))]
 
 
-class WindSection(Section):
-    alternatives = ("distribution", "builtin", "states")
+class WindSection(SeriesSource):
+    alternatives = ("distribution", "file", "builtin", "states")
 
     distribution: Distribution | None = None
     builtin: Annotated[str, one_of(["sand-point"])] | None = None
     states: ProbabilityTable[Fraction] | None = None
-    unit: Annotated[str, one_of(M_S_PER_UNIT)] = "m/s"
+    unit: Annotated[str, one_of(M_S_PER_UNIT)] | None = None  # a file's own, or else m/s
     height_m: Height | None = None
     shear_exponent: Fraction = 1 / 7
+    fit: WindModel = EMPIRICAL
+    density_correction: StrictBool = False
+    air_density_kg_m3: Annotated[Number, Field(ge=0.5, le=1.7)] | None = None
 
     @classmethod
     def key_faults(cls, table: Mapping[str, Any]) -> Iterator[Fault]:
         yield from super().key_faults(table)
         if "builtin" in table and table.get("unit", "m/s") != "m/s":
             yield Fault("unit", "the built-in wind is in m/s. Remove this key, or add --set wind.unit=none.")
-
-
-def wind_faults(draft: Draft) -> Iterator[Fault]:
-    """Faults between the wind and the turbines, and in a series given in memory."""
-    if "wind" in draft.supplied:
-        try:
-            from_series(draft.supplied["wind"], "wind")
-        except InputError as error:
-            yield from error.faults
-    turbines = draft.data.get("turbines")
-    has_speeds = "wind" in draft.supplied or draft.table("wind").keys() & {"distribution", "builtin"}
-    if has_speeds and isinstance(turbines, list):
-        for number, turbine in enumerate(turbines):
-            if isinstance(turbine, dict) and not turbine.keys() & set(CURVE_KEYS):
-                yield Fault(f"turbines.{number}", f"wind speeds need a power curve. Add {', '.join(CURVE_KEYS)}.")

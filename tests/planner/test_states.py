@@ -5,19 +5,24 @@ import pytest
 import planner
 from planner.load.levels import load_levels
 from planner.load.section import LoadSection
+from planner.load.series import load_series
+from planner.scenario.loading import draft_of
 from planner.siting.inputs import build_problem, prepare
+from planner.wind.climate import load_wind
 from planner.wind.distributions import Distribution
 from planner.wind.section import WindSection
 from planner.wind.states import wind_states
-from planner.wind.turbines import Turbine
+from planner.wind.turbine_section import TurbineSection
+from planner.wind.turbines import load_turbines
 
 CURVE = {"rated_mw": 1, "cut_in_m_s": 4, "rated_m_s": 14, "cut_out_m_s": 25}
 WEIBULL = {"family": "weibull", "shape": 2, "scale": 8}
 
 
 def capacity_factors(wind, *turbines, series=None):
-    states = wind_states(WindSection(**wind), [Turbine(name="T", **CURVE | keys) for keys in turbines], series)
-    return states.probability @ states.output
+    types = load_turbines([TurbineSection(name="T", **CURVE | keys) for keys in turbines])
+    states = wind_states(load_wind(WindSection(**wind), draft_of({}, wind=series)), types)
+    return states.probability @ states.output[:, 0]
 
 
 def binned_output(speed):
@@ -52,7 +57,9 @@ def test_sand_point_matches_its_hours_as_pvlib_reads_them():
     hours = pvlib.iotools.read_tmy3(f"{pvlib.__path__[0]}/data/703165TY.csv")[0].wind_speed
     expected = binned_output(hours * 8 ** (1 / 7)).mean()
     assert capacity_factors({"builtin": "sand-point"}, {"hub_height_m": 80}) == pytest.approx([expected])
-    assert capacity_factors({"height_m": 10}, {"hub_height_m": 80}, series=hours) == pytest.approx([expected])
+    assert capacity_factors(
+        {"height_m": 10}, {"hub_height_m": 80}, series=hours.reset_index(drop=True)
+    ) == pytest.approx([expected])
 
 
 @pytest.mark.parametrize(
@@ -84,6 +91,31 @@ def test_a_wrong_unit_and_an_unknown_height_are_warned_of():
 
 def test_a_load_series_keeps_its_peak_minimum_and_mean():
     series = pd.Series(np.random.default_rng(0).uniform(2, 9, 1000))
-    levels = load_levels(LoadSection(), series)
+    levels = load_levels(LoadSection(), load_series(LoadSection(), draft_of({}, load=series)))
     figures = [levels.level.max(), levels.level.min(), levels.level @ levels.probability]
     assert figures == pytest.approx(np.array([series.max(), series.min(), series.mean()]) / series.max())
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_load_clusters_keep_nearly_all_of_the_variance_even_beside_an_outlier(seed):
+    values = np.append(np.random.default_rng(seed).gamma(9, size=2000), 80)
+    section = LoadSection(clusters=12)
+    levels = load_levels(section, load_series(section, draft_of({}, load=pd.Series(values))))
+    assert len(levels.level) == 14
+    assert np.cov(levels.level, aweights=levels.probability, ddof=0) > 0.97 * np.var(values / 80)
+
+
+def test_rts79_has_its_published_shape_and_scales_to_a_peak():
+    load = load_series(LoadSection(builtin="rts79"), draft_of({}))
+    assert (len(load), load.values.max(), load.values.min()) == pytest.approx((8736, 2850, 965.6), abs=0.05)
+    assert load.mean / 2850 == pytest.approx(0.614, abs=5e-4)  # the published load factor
+    assert np.unravel_index(load.values.argmax(), (52, 7, 24)) == (50, 1, 17)  # week 51, Tuesday, 5 to 6 pm
+    scaled = load_series(LoadSection(builtin="rts79", peak_mw=185), draft_of({}))
+    np.testing.assert_allclose(scaled.values, load.values * 185 / 2850)
+
+
+def test_a_fitted_wind_gives_the_states_of_the_distribution_that_it_was_drawn_from():
+    series = pd.Series(8 * np.random.default_rng(0).weibull(2, 20_000))
+    fitted = capacity_factors({"fit": "weibull"}, {}, series=series)
+    assert fitted == pytest.approx(capacity_factors({"distribution": WEIBULL}, {}), rel=0.015)
+    assert fitted != pytest.approx(capacity_factors({}, {}, series=series), rel=1e-6)

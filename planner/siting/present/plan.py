@@ -4,7 +4,7 @@ from functools import partial
 
 from planner.report.document import Attachment, Column, Document, Figure, KeyFigure, Section, Table, Tone
 from planner.report.text import count, listing, number_format
-from planner.siting.present import feeder, figures, tables
+from planner.siting.present import back_test, feeder, figures, tables
 from planner.siting.present.words import (
     LIMITS,
     OBJECTIVES,
@@ -33,10 +33,15 @@ def present_plan(result: SitingResult) -> Document:
         sections=[
             Section("The plan" if _has_plan(result) else "The network", [feeder.figure(result), tables.plan(result)]),
             Section("Losses", figures.losses(result)),
+            Section("Back-test", back_test.blocks(result)),
+            Section("Wind models side by side", back_test.wind_models(result)),
             Section("Voltage and loading", [*figures.voltages(result), *figures.loadings(result)]),
             Section("Limits", [_limits_text(result), tables.limits(result), tables.next_units(result)]),
             Section("Next-best plans", [tables.alternatives(result)]),
-            Section("How this was found", [*_method(result), *figures.search(result), tables.turbines(result)]),
+            Section(
+                "How this was found",
+                [*_method(result), *figures.search(result), tables.turbines(result), tables.sites(result)],
+            ),
             Section("Data", [tables.voltages(result), tables.loadings(result), tables.history(result)]),
         ],
         attachments=[Attachment("network.json", partial(_network_json, result))],
@@ -123,6 +128,8 @@ def _key_figures(result: SitingResult) -> list[KeyFigure]:
         shown.append(
             KeyFigure(label, format(abs(base - loss), digits), "MWh", f"{abs(loss / base - 1):.1%} of the loss")
         )
+    if _has_plan(result):
+        shown += back_test.key_figures(result, digits)
     if result.solver and result.meets_limits:
         gap = "unknown" if result.gap is None else percent_text(result.gap)
         shown.append(KeyFigure("Optimality gap", gap, note=f"{result.solver}, {result.solve_seconds:.2f} s"))
@@ -158,6 +165,10 @@ def _limits_text(result: SitingResult) -> str:
 
 def _method(result: SitingResult) -> Blocks:
     text = f"Losses and limits come from an AC power flow in {count(result.state_count, 'state')} of wind and load."
+    if result.joint_states:
+        text += " They are clusters and extremes of the hours on record, which keeps the correlation between the two."
+    elif result.wind_model:
+        text += f" The wind model is {result.wind_model}, and is taken as independent of the load."
     if result.solver:
         ending = {"finished": "", "time limit": ", until its time ran out", "interrupted": ", until it was interrupted"}
         text += (

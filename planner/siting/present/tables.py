@@ -96,9 +96,27 @@ def turbines(result: SitingResult) -> Table:
         TURBINE,
         Column("rated_mw", "Rating", "MW", "g"),
         Column("capacity_factor", "Capacity factor", format=".1%"),
+        Column("annual_energy_mwh", "Energy of one", "MWh a year", ",.0f"),
     ]
-    rows: list[list[Cell]] = [[t.name, t.rated_mw, t.capacity_factor] for t in result.turbines]
-    return Table("turbines", "Turbine types in this wind", columns, rows)
+    ranked = sorted(result.turbines, key=lambda turbine: -turbine.capacity_factor)
+    rows: list[list[Cell]] = [[t.name, t.rated_mw, t.capacity_factor, t.annual_energy_mwh] for t in ranked]
+    if len(rows) == 1:
+        return Table("turbines", "The turbine in this wind", columns, rows)
+    note = "The best match to the wind comes first. It need not give the lowest loss."
+    return Table("turbines", "Turbine types in this wind", columns, rows, note, role="summary")
+
+
+def sites(result: SitingResult) -> Table:
+    columns = [
+        BUS,
+        Column("wind_speed_factor", "Wind speed factor", format="g"),
+        TURBINE,
+        Column("capacity_factor", "Capacity factor", format=".1%"),
+    ]
+    rows: list[list[Cell]] = [
+        [site.bus, site.wind_speed_factor, *pair] for site in result.sites for pair in site.capacity_factors.items()
+    ]
+    return Table("sites", "The wind at each bus", columns, rows)
 
 
 def voltages(result: SitingResult) -> Table:

@@ -53,7 +53,7 @@ def fleet_text(plan: Sequence[Placement]) -> str:
 def state_text(state: State | None) -> str:
     if state is None:
         return ""
-    low, high = (f"{pick(state.output.values(), default=0):.0%}" for pick in (min, max))
+    low, high = (f"{pick(state.output.values(), default=0):z.0%}" for pick in (min, max))
     return f"{state.load_level:.0%} load, {low if low == high else f'{low} to {high}'} wind"
 
 
@@ -83,7 +83,7 @@ def setting_text(check: LimitCheck) -> str:
 
 def is_calm(check: LimitCheck) -> bool:
     """Whether no turbine runs in the check's state."""
-    return check.state is not None and not any(check.state.output.values())
+    return check.state is not None and check.state.calm
 
 
 def percent_text(fraction: float) -> str:

@@ -25,7 +25,8 @@ def groupings(series: TimeSeries) -> dict[str, Grouping]:
     found = {}
     if series.calendar == "dated":
         code, years = pd.factorize(series.times.year, sort=True)
-        found["year"] = Grouping(code, [str(year) for year in years])
+        is_sliver = np.bincount(code, series.hours) < 24  # as a change of time zone leaves at either end
+        found["year"] = Grouping(np.where(is_sliver[code], -1, code), [str(year) for year in years])
     if series.calendar != "none":
         month = series.times.month.to_numpy()
         found["season"] = Grouping(month % 12 // 3, list(SEASONS))

@@ -12,6 +12,7 @@ from planner.wind.fit.models import Model
 from planner.wind.fit.sample import Sample
 
 MIN_IN_BIN = 5  # for chi-square
+MAX_BINS = 200
 JUST_ABOVE_ZERO = 1e-12
 EPSILON = 1e-15
 HUB_EDGES_M_S = np.linspace(0, 100, 5001)
@@ -27,7 +28,7 @@ class Statistics(NamedTuple):
 
 def bin_edges(sample: Sample) -> Floats:
     """Bins of about 1 m/s that split no cell. Calms lie under the first edge, and no record above the last."""
-    width = min(1.0, sample.spread / 2.5)
+    width = max(min(1.0, sample.spread / 2.5), sample.speed[-1] / MAX_BINS)
     start = JUST_ABOVE_ZERO
     if sample.step:
         width, start = sample.step * max(round(width / sample.step), 1), sample.speed[0] - sample.step / 2

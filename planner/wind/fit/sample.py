@@ -97,7 +97,8 @@ def rounding_step(speeds: Floats, resolution: float) -> float:
     steps = [step for step in (*STATION_STEPS_M_S, resolution, gap) if step >= FINEST_STEP_M_S]
     scores = {step: _lattice_score(speed, count / count.sum(), step) for step in steps} if gap else {}
     best = max(scores, key=lambda step: round(scores[step], 6), default=0.0)
-    if best and scores[best] > 0.3:
+    # A second rounding blurs a station's step. Any other step must be exact.
+    if best and scores[best] > (0.3 if best in STATION_STEPS_M_S else 0.95):
         # The second rounding shifts the mean a little. Stretch the step with it, so that a fit agrees with its file.
         return round(float(count @ speed / (count @ np.round(speed / best))), 9)
     return resolution if resolution >= FINEST_STEP_M_S else 0.0

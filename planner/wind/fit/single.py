@@ -72,7 +72,7 @@ def fit_single(sample: Sample, family: str) -> Estimate:
     with np.errstate(all="ignore"):  # the search strays where densities overflow, and is turned back
         for data, size in ((sample.coarse, 0.3), (sample, 0.01)):  # the restart also frees a collapsed simplex
             simplex = x - np.vstack([np.zeros(len(x)), np.diag(np.copysign(size, x))])
-            options = {"initial_simplex": simplex, "xatol": 1e-3 * size**0.5, "fatol": 1e-9}
+            options = {"initial_simplex": simplex, "xatol": 1e-3 * size, "fatol": 1e-9}
             bounds = [(-REACH, REACH)] * len(x)
             x = optimize.minimize(cost, x, (data,), "Nelder-Mead", bounds=bounds, options=options).x
         found = masses(x, sample)

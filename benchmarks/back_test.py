@@ -1,0 +1,38 @@
+"""The back-test of a year on `rural41`, and how close joint states come to it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+import planner
+from benchmarks.frame import Row, at_most, faster, timed
+from networks.reference import OperatingPoint, reference_flows
+from planner.load.series import rts79
+from planner.series.source import sand_point
+from planner.siting.back_test import back_test
+from planner.siting.inputs import build_problem, prepare
+
+PLAN = {19: 4, 23: 2, 40: 1}
+PEER_HOURS = 48
+
+
+def rows() -> Iterator[Row]:
+    load = pd.Series(rts79().values)
+    wind = pd.Series(sand_point().values[: len(load)])
+    scenario = planner.load_scenario("rural41", {"wind.unit": None}, wind=wind, load=load)
+    inputs = prepare(scenario)
+    problem = build_problem(inputs)
+    plan = pd.Series(PLAN).reindex(problem.bus, fill_value=0).to_numpy()
+    seconds, _ = timed(lambda: back_test(inputs, problem, plan, None))
+    yield at_most(f"Back-test of {len(load):,} hours on `rural41`, with and without the plan", seconds, 0.1, "s")
+
+    hours = inputs.hours
+    points = [
+        OperatingPoint(level, {bus: complex(units * problem.unit_mw[0] * output) for bus, units in PLAN.items()})
+        for level, output in zip(hours.load.level[:PEER_HOURS], hours.wind.output[:PEER_HOURS, 0, 0], strict=True)
+    ]
+    peer_seconds, _ = timed(lambda: list(reference_flows(inputs.network.net, points)), repeats=1)
+    yield faster("One hour of that", seconds / (2 * len(load)), "pandapower", peer_seconds / PEER_HOURS)
+
+    error = planner.evaluate(scenario, PLAN).back_test.estimate_error
+    yield at_most("Error of joint states against the back-test, `sand-point` with `rts79`", 100 * abs(error), 0.5, "%")

@@ -1,0 +1,85 @@
+"""`planner fit`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from planner.cli import series_options as reading
+from planner.cli.options import AsJson, Out
+from planner.cli.output import deliver
+from planner.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from planner.results import Result
+    from planner.studies import Progress
+
+
+def fit(
+    files: reading.Files,
+    family: Annotated[
+        list[str] | None, typer.Option(metavar="NAME,...", help="Such as weibull,gamma_mixture. All by default.")
+    ] = None,
+    components: Annotated[
+        int | None, typer.Option(metavar="M", help="The exact size of the mixtures. By default up to 4 are tried.")
+    ] = None,
+    rank_by: Annotated[
+        str, typer.Option(metavar="KEY", help="bic, aic, ks, ad, chi_square, rmse, mae, index or energy.")
+    ] = "bic",
+    bootstrap: Annotated[
+        int, typer.Option(metavar="N", help="Test the best fit and the mixtures' sizes on N simulated records.")
+    ] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the bootstrap.")] = 0,
+    resolution: Annotated[
+        float | None, typer.Option(metavar="M/S", help="The step of the rounding, or 0 for none. Detected by default.")
+    ] = None,
+    turbine: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="A catalogue model, for the error in energy.")
+    ] = None,
+    hub_height: Annotated[float | None, typer.Option(metavar="M", help="Of that turbine. 80 by default.")] = None,
+    shear_exponent: Annotated[float | None, typer.Option(metavar="A", help="Up to the hub. 1/7 by default.")] = None,
+    column: reading.Column = None,
+    unit: reading.Unit = None,
+    height: reading.Height = None,
+    time_zone: reading.TimeZone = None,
+    date_order: reading.DateOrder = None,
+    stamps: reading.Stamps = None,
+    step_minutes: reading.StepMinutes = None,
+    decimal: reading.Decimal = None,
+    missing: reading.Missing = None,
+    sheet: reading.Sheet = None,
+    quantity: Annotated[str, typer.Option(hidden=True)] = "wind",  # so that a line for `inspect` works here too
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Fit distributions to a wind record, and rank them."""
+    if quantity != "wind":
+        raise InputError(Fault("--quantity", "only wind speeds can be fitted. Leave this option out."))
+    arguments = {
+        "families": ",".join(family) if family else None,
+        "components": components,
+        "rank_by": rank_by,
+        "bootstrap": bootstrap,
+        "seed": seed,
+        "resolution_m_s": resolution,
+        "turbine": turbine,
+        "hub_height_m": hub_height,
+        "shear_exponent": shear_exponent,
+        "column": column,
+        "unit": unit,
+        "height_m": height,
+        "time_zone": time_zone,
+        "date_order": date_order,
+        "stamps": stamps,
+        "step_minutes": step_minutes,
+        "decimal": decimal,
+        "missing": missing or None,
+        "sheet": sheet,
+    }
+
+    def compute(progress: "Progress") -> "Result":
+        from planner.wind.fit.inputs import prepare
+        from planner.wind.fit.study import study_record
+
+        return study_record(*prepare(files, arguments, as_options=True), progress)
+
+    deliver(compute, as_json=as_json, out=out)
