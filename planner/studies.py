@@ -42,6 +42,7 @@ STUDIES = {
 
 # The results of commands that take no scenario.
 OTHER_REPORTS = {
+    "inspect": "planner.series.present:present",
     "fit": "planner.wind.fit.present:present",
 }
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import planner
-from planner.cli import compare, evaluate, fit, new, run, sweep, turbines
+from planner.cli import compare, evaluate, fit, inspect, new, run, sweep, turbines
 from planner.cli.output import BAD_INPUT, show_faults
 from planner.errors import InputError
 
@@ -19,7 +19,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit codes: 0 done, 2 bad input, 3 no plan meets the limits.",
 )
-for command in (run.run, compare.compare, sweep.sweep, evaluate.evaluate, fit.fit, turbines.turbines, new.new):
+for command in (
+    run.run,
+    compare.compare,
+    sweep.sweep,
+    evaluate.evaluate,
+    inspect.inspect,
+    fit.fit,
+    turbines.turbines,
+    new.new,
+):
     app.command()(command)
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from networks.arrays import Floats
 from planner.series.record import TimeSeries
+from planner.series.weather import MEASURES
 
 Rows = NDArray[np.intp]
-_WEATHER = ("temperature_c", "pressure_pa", "dew_point_c", "relative_humidity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ def hourly(series: TimeSeries) -> TimeSeries:
         step_h=1.0,
         resolution=series.resolution if len(rows) == len(starts) else 0.0,
         weather_type=None if series.weather_type is None else series.weather_type[rows[first_piece]],
-        **{name: mean(column) for name in _WEATHER if (column := getattr(series, name)) is not None},  # type: ignore[arg-type]
+        **{name: mean(column) for name in MEASURES if (column := getattr(series, name)) is not None},  # type: ignore[arg-type]
     )
 
 

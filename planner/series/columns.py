@@ -92,7 +92,9 @@ def _plausible(table: Table, times: Collection[int], request: Request) -> list[i
 
 def _is_numeric(table: Table, column: int) -> bool:
     examples = [cell for cell in table.examples(column) if not BLANK.fullmatch(cell)]
-    return not examples or any(re.search(r"\d", cell) if table.layout.signature else is_value(cell) for cell in examples)
+    return not examples or any(
+        re.search(r"\d", cell) if table.layout.signature else is_value(cell) for cell in examples
+    )
 
 
 def _named(table: Table, name: str, request: Request) -> list[int]:
@@ -163,7 +165,9 @@ def column_height(table: Table, column: int, request: Request) -> float | None:
         return None
     height = height_in(table.labels[column]) or float(stated(table.layout.height, table.top) or 0)
     if height and request.height_m and abs(height - request.height_m) > 0.51:
-        request.warnings.append(f"The file gives the wind at {height:g} m, but it is taken as at {request.height_m:g} m.")
+        request.warnings.append(
+            f"The file gives the wind at {height:g} m, but it is taken as at {request.height_m:g} m."
+        )
         return request.height_m
     if not (height or request.height_m) and table.layout.usual_height_m:
         request.notes.append(

@@ -92,7 +92,9 @@ def _read(table: Table, roles: dict[str, int], column: int, request: Request) ->
     if faults:
         raise Unreadable(*faults)
     if re.search(NOT_A_MEAN, words(table.labels[column])):
-        request.warnings.append(f"Column {table.names[column]!r} does not look like a measured mean, yet is used as one.")
+        request.warnings.append(
+            f"Column {table.names[column]!r} does not look like a measured mean, yet is used as one."
+        )
     stamps = as_typical(stamps, stated(table.layout.typical, table.top) is not None)
     raw = _count_losses(raw, text, stamps.clock_s, request)
     factor = UNITS[request.quantity][unit] * multiple
@@ -112,7 +114,16 @@ def _read(table: Table, roles: dict[str, int], column: int, request: Request) ->
     if station:
         records["station"] = cells[station[0]]
     layout = table.layout
-    return Part(records, unit, stamps.calendar, height_m, table.names[column], layout.name, layout.standard_time, layout.usual_zone)
+    return Part(
+        records,
+        unit,
+        stamps.calendar,
+        height_m,
+        table.names[column],
+        layout.name,
+        layout.standard_time,
+        layout.usual_zone,
+    )
 
 
 def _rows(table: Table, columns: list[int], has_times: bool, request: Request) -> pd.DataFrame:
@@ -166,7 +177,9 @@ def _undated(rows: int, table: Table, request: Request) -> Stamps:
 
 def undated(rows: int, step_minutes: float) -> Stamps:
     if rows * step_minutes > 250 * 525_600:
-        raise Unreadable(f"{rows:,} rows of {step_minutes:g} minutes would last for centuries. Give their dates or step.")
+        raise Unreadable(
+            f"{rows:,} rows of {step_minutes:g} minutes would last for centuries. Give their dates or step."
+        )
     return Stamps(NOMINAL_START_S + np.arange(rows) * float(round(step_minutes * 60)), calendar="none")
 
 
@@ -182,7 +195,9 @@ def _count_losses(raw: Floats, text: pd.Series, clock_s: Floats, request: Reques
     unread = text[absent & ~timeless]
     odd = unread[~unread.isin([cell for cell in unread.unique() if BLANK.fullmatch(cell.strip())])]
     if len(odd):
-        request.warnings.append(f"Cells that are not numbers were left out, first {odd.iloc[0][:30]!r} on line {odd.index[0]}.")
+        request.warnings.append(
+            f"Cells that are not numbers were left out, first {odd.iloc[0][:30]!r} on line {odd.index[0]}."
+        )
     request.drop("no date and time", timeless.sum())
     request.drop("no value", len(unread) - len(odd))
     request.drop("not a number", len(odd))

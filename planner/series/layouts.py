@@ -137,7 +137,9 @@ LAYOUTS = (
         zone=r"through.* in (utc)",
         standard_time=True,
     ),
-    Layout("Open-Meteo", r"utc_offset_seconds", zone=rf"utc_offset_seconds,timezone.*\n.*,{_NUMBER},[a-z]", zone_unit_s=1),
+    Layout(
+        "Open-Meteo", r"utc_offset_seconds", zone=rf"utc_offset_seconds,timezone.*\n.*,{_NUMBER},[a-z]", zone_unit_s=1
+    ),
     Layout(
         "Renewables.ninja",
         r"renewables\.ninja",
@@ -190,4 +192,4 @@ def recognise(top: str) -> Layout:
 
 def stated(pattern: str, top: str) -> str | None:
     found = re.search(pattern, top, re.MULTILINE) if pattern else None
-    return found[found.lastindex and 1 or 0] if found else None
+    return found[(found.lastindex and 1) or 0] if found else None

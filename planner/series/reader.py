@@ -19,8 +19,7 @@ from planner.series.stamps import Stamps, as_typical
 from planner.series.timeline import arrange, fixed_zone, standard_zone
 from planner.series.units import MWH_PER_UNIT, UNITS, unit_in
 from planner.series.values import doubts, resolution, screen
-
-_WEATHER = ("temperature_c", "pressure_pa", "dew_point_c", "relative_humidity")
+from planner.series.weather import MEASURES
 
 
 def read_files(request: Request) -> TimeSeries:
@@ -119,7 +118,7 @@ def _join(parts: list[Part], hashes: dict[str, str], request: Request, zone: tzi
         request.notes.append(f"Each value is the energy of one step in {first.unit}, and is turned into mean power.")
     if records["ending"].any():
         request.notes.append("Time stamps mark the end of each step. Times are given here for its start.")
-    weather = {name: records[name].to_numpy(float) for name in _WEATHER if name in records and records[name].count()}
+    weather = {name: records[name].to_numpy(float) for name in MEASURES if name in records and records[name].count()}
     kinds = records["weather_type"].fillna("").to_numpy() if "weather_type" in records else None
     series = TimeSeries(
         request.quantity,
@@ -158,7 +157,9 @@ def _check_station(records: pd.DataFrame, request: Request) -> None:
     if "station" not in records:
         return
     names = records["station"].map({name: str(name).strip().lstrip("0") for name in records["station"].unique()})
-    periods = records["clock_s"].groupby(names).agg(["min", "max"]).drop(["", "nan"], errors="ignore").sort_values("min")
+    periods = (
+        records["clock_s"].groupby(names).agg(["min", "max"]).drop(["", "nan"], errors="ignore").sort_values("min")
+    )
     if len(periods) > 1:
         listed = ", ".join(repr(name[:30]) for name in periods.index[:5])
         if (periods["min"].to_numpy()[1:] < periods["max"].to_numpy()[:-1]).any():
@@ -175,10 +176,14 @@ def _zone(records: pd.DataFrame, part: Part, request: Request) -> tzinfo | None:
         if given is None and offsets.isna().any():
             raise Unreadable(f"only some of the files state their time zone. Give that of the others with {option}.")
         if given is not None and offsets.notna().all():
-            request.notes.append(f"The data state their own offset from UTC, so {option} only sets how times are shown.")
+            request.notes.append(
+                f"The data state their own offset from UTC, so {option} only sets how times are shown."
+            )
         return given or fixed_zone(offsets.min())
     if given is None and part.usual_zone:
-        request.notes.append(f"Times are taken as {part.usual_zone}. If the download was in another zone, set {option}.")
+        request.notes.append(
+            f"Times are taken as {part.usual_zone}. If the download was in another zone, set {option}."
+        )
         return parse_zone(part.usual_zone)
     if part.standard_time:
         request.notes.append("This source keeps local standard time, without daylight saving.")

@@ -70,3 +70,14 @@ class TimeSeries:
     def span_h(self) -> float:
         """From the start of the first record to the end of the last, gaps included."""
         return float(np.ptp(self.start_s) / 3600 + self.hours[-1])
+
+    @property
+    def gap_h(self) -> Floats:
+        """The time without a value after each record but the last. Less than half a step is a late report, not a gap."""
+        gaps = np.diff(self.start_s) / 3600 - self.hours[:-1]
+        return np.where(gaps >= 0.499 * self.hours[:-1], gaps, 0.0)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the span that has a value."""
+        return min(float(self.hours.sum()) / self.span_h, 1.0)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 from planner.errors import Fault, InputError
 from planner.series.record import Quantity
@@ -16,6 +17,11 @@ class NoColumn(InputError):
     """Nothing in the files looks like the quantity."""
 
 
+def flag(key: str) -> str:
+    """The option of the command line that stands for a scenario key."""
+    return "FILE" if key == "file" else f"--{key.removesuffix('_m').replace('_', '-')}"
+
+
 @dataclass(frozen=True)
 class Request:
     source: SeriesSource
@@ -28,11 +34,11 @@ class Request:
 
     def option(self, key: str) -> str:
         """The name under which the user sets a key."""
-        return f"--{key.removesuffix('_m').replace('_', '-')}" if self.as_options else f"{self.quantity}.{key}"
+        return flag(key) if self.as_options else f"{self.quantity}.{key}"
 
     def refusal(self, key: str, message: str) -> InputError:
         return InputError(Fault(self.option(key), message))
 
-    def drop(self, reason: str, rows: object) -> None:
-        if number := int(rows):  # type: ignore[call-overload]
+    def drop(self, reason: str, rows: SupportsInt) -> None:
+        if number := int(rows):
             self.dropped[reason] += number

@@ -45,7 +45,9 @@ def time_columns(table: Table) -> dict[str, int]:
         elif "clock" in has:
             roles.setdefault("clock", column)
         elif (part or is_named) and sum(map(is_value, examples)) > len(examples) / 2:
-            roles.setdefault("minute" if part == "month" and "hour" in roles and "month" in roles else part or "serial", column)
+            roles.setdefault(
+                "minute" if part == "month" and "hour" in roles and "month" in roles else part or "serial", column
+            )
         elif is_named and re.search(r"\d", examples[0]):
             roles.setdefault("unknown", column)
     if dates:
@@ -97,7 +99,9 @@ def _days(table: Table, roles: dict[str, int], cells: pd.DataFrame, request: Req
         return Stamps(midnight_s(year, parts["month"], parts["day"]), calendar=calendar)
     if {"year", "day of year"} <= parts.keys():
         ones, day = np.ones(len(cells)), parts["day of year"]
-        return Stamps(midnight_s(parts["year"], ones, ones) + np.where((day >= 1) & (day < 367), day - 1, np.nan) * DAY_S)
+        return Stamps(
+            midnight_s(parts["year"], ones, ones) + np.where((day >= 1) & (day < 367), day - 1, np.nan) * DAY_S
+        )
     return _serial(plain_numbers(cells[roles["serial"]])) if "serial" in roles else None
 
 

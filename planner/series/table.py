@@ -110,7 +110,9 @@ def _head(text: bytes, start: int) -> list[tuple[int, str]]:
 
 def _split(line: str, separator: str) -> list[str]:
     line = line[:100_000]  # under the limit of the csv module
-    cells = next(csv.reader([line.strip() if separator == _SPACES else line], delimiter=separator, skipinitialspace=True), [])
+    cells = next(
+        csv.reader([line.strip() if separator == _SPACES else line], delimiter=separator, skipinitialspace=True), []
+    )
     return [cell.strip() for cell in cells]
 
 

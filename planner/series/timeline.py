@@ -30,7 +30,9 @@ def fixed_zone(offset_s: float) -> tzinfo:
 def standard_zone(zone: tzinfo, clock_s: float) -> tzinfo:
     """The zone without its daylight saving, in the year of a stamp."""
     year = pd.Timestamp(clock_s, unit="s").year
-    return fixed_zone(min((zone.utcoffset(datetime(year, month, 1)) or timedelta()) for month in (1, 7)).total_seconds())
+    return fixed_zone(
+        min((zone.utcoffset(datetime(year, month, 1)) or timedelta()) for month in (1, 7)).total_seconds()
+    )
 
 
 def arrange(records: pd.DataFrame, zone: tzinfo | None, request: Request) -> Timeline:
@@ -42,7 +44,9 @@ def arrange(records: pd.DataFrame, zone: tzinfo | None, request: Request) -> Tim
     repeat = records.duplicated(["clock_s", "file"]).to_numpy()
     start_s = clock_s - back_s - np.nan_to_num(offset_s)
     if zone is not None and np.isnan(offset_s).any():
-        first = ~repeat if clock_s[0] <= clock_s[-1] else ~records.duplicated(["clock_s", "file"], keep="last").to_numpy()
+        first = (
+            ~repeat if clock_s[0] <= clock_s[-1] else ~records.duplicated(["clock_s", "file"], keep="last").to_numpy()
+        )
         # An interval that ends as the clocks change is stamped by the old clock in some files, by the new in others.
         readings = [_universal_s(clock_s - back_s, first, zone)]
         if back_s.any():
@@ -70,7 +74,9 @@ def _steps_s(times_s: Floats, request: Request) -> Floats:
         return np.full(len(times_s), float(round(request.source.step_minutes * 60)))
     gaps = np.diff(times_s)
     if not len(gaps):
-        raise Unreadable(f"has valid data for one moment only. Give a longer record, or {request.option('step_minutes')}.")
+        raise Unreadable(
+            f"has valid data for one moment only. Give a longer record, or {request.option('step_minutes')}."
+        )
     if np.median(gaps) >= 290:  # a logger's clock may wander by seconds
         gaps = np.maximum(np.round(gaps / 60), 1) * 60
     starts = np.flatnonzero(np.diff(gaps, prepend=0))

@@ -61,10 +61,11 @@ def doubts(series: TimeSeries, request: Request) -> list[str]:
     found, what = [], series.quantity
     if dropped := sum(series.dropped.values()):
         reasons = ", ".join(f"{reason}: {rows:,}" for reason, rows in series.dropped.items())
-        found.append(f"{dropped:,} of the {len(series) + dropped:,} rows of the {what} series were left out ({reasons}).")
-    covered = series.hours.sum() / series.span_h
-    if covered < 0.9:
-        found.append(f"The {what} series covers {covered:.0%} of its period. Gaps weigh nothing, and may bias it.")
+        found.append(
+            f"{dropped:,} of the {len(series) + dropped:,} rows of the {what} series were left out ({reasons})."
+        )
+    if series.coverage < 0.9:
+        found.append(f"The {what} series covers {series.coverage:.0%} of its period. The gaps may bias it.")
     if series.step_h >= 24:
         found.append(f"The {what} series has steps of a day or more, which hide its peaks. Hourly records are better.")
     if what == "load":

@@ -11,6 +11,7 @@ from planner.series.request import Request
 from planner.series.table import Table
 from planner.series.words import NOT_A_MEAN, REMARK, height_in, plain, words
 
+MEASURES = ("temperature_c", "pressure_pa", "dew_point_c", "relative_humidity")
 _NAMES = {
     "dew_point_c": r"dew ?point|point de rosee|taupunkt",
     "temperature_c": r"\b(temp|temperature|temperatur|temperatura|tair|dry ?bulb\w*)\b|^t \d+ m\b|^air t ?c\b",

@@ -67,6 +67,10 @@ def is_time(name: str) -> bool:
     return bool(time_part(name) or re.search(STAMP, words(name)))
 
 
+def is_named(name: str, quantity: str) -> bool:
+    return bool(re.search(NAMES[quantity], words(name)))
+
+
 def is_quantity(name: str) -> bool:
     return any(re.search(pattern, words(name)) for pattern in (*NAMES.values(), *LOOSE_NAMES.values()))
 

@@ -1,0 +1,56 @@
+"""`planner inspect`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from planner.cli import series_options as reading
+from planner.cli.options import AsJson, Out
+from planner.cli.output import deliver
+
+if TYPE_CHECKING:
+    from planner.results import Result
+    from planner.studies import Progress
+
+
+def inspect(
+    files: reading.Files,
+    quantity: Annotated[
+        str | None, typer.Option(metavar="wind|load", help="By default wind, or load if the file has no wind.")
+    ] = None,
+    column: reading.Column = None,
+    unit: reading.Unit = None,
+    height: reading.Height = None,
+    time_zone: reading.TimeZone = None,
+    date_order: reading.DateOrder = None,
+    stamps: reading.Stamps = None,
+    step_minutes: reading.StepMinutes = None,
+    decimal: reading.Decimal = None,
+    missing: reading.Missing = None,
+    sheet: reading.Sheet = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> None:
+    """Show what a wind or load file is read as."""
+    options = {
+        "file": files,
+        "quantity": quantity,
+        "column": column,
+        "unit": unit,
+        "height_m": height,
+        "time_zone": time_zone,
+        "date_order": date_order,
+        "stamps": stamps,
+        "step_minutes": step_minutes,
+        "decimal": decimal,
+        "missing": missing or None,
+        "sheet": sheet,
+    }
+
+    def compute(progress: "Progress") -> "Result":
+        from planner.series.inspection import inspect_files
+
+        progress("Reading")
+        return inspect_files(options)
+
+    deliver(compute, as_json=as_json, out=out)
