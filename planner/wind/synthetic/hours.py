@@ -1,0 +1,78 @@
+"""A record on an unbroken grid of hours, which is what the models learn from and are judged by."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from networks.arrays import Floats
+from planner.series.align import hourly
+from planner.series.record import TimeSeries
+from planner.wind.fit.sample import rounding_step
+
+YEAR_H = 8760
+FIRST_YEAR = 2001
+LEAST_COVER_H = 0.5  # the mean of a smaller part of an hour is too gusty to stand for it
+Places = NDArray[np.intp]
+
+MONTH_OF_HOUR: Places = np.repeat(np.arange(12), 24 * np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]))
+
+
+@dataclass(frozen=True, eq=False)
+class Hours:
+    speed_m_s: Floats  # NaN in the gaps, which are never filled
+    hour_of_year: Places  # 0 to 8759, by the record's clock
+    rounding_m_s: float  # 0 for exact speeds
+    stride: int  # hours from one measurement to the next, at least 1
+
+    @classmethod
+    def of(cls, record: TimeSeries) -> Self:
+        series = hourly(record)
+        at = np.round((series.start_s - series.start_s[0]) / 3600).astype(np.intp)
+        covered = series.hours >= min(LEAST_COVER_H, float(np.median(series.hours)))
+        speeds = np.full(at[-1] + 1, np.nan)
+        speeds[at[covered]] = series.values[covered]
+        places = np.zeros(len(speeds), np.intp)
+        places[at] = hour_of_year(series.times)
+        rounding = rounding_step(series.values, series.resolution)
+        return cls(speeds, places, rounding, max(round(record.step_h), 1))
+
+    @property
+    def known(self) -> Floats:
+        return self.speed_m_s[~np.isnan(self.speed_m_s)]
+
+    @property
+    def steps(self) -> Floats:
+        """One speed for each measurement: repeating a three-hourly one would pass for persistence."""
+        return self.speed_m_s[:: self.stride]
+
+    def only(self, kept: NDArray[np.bool_]) -> Self:
+        return replace(self, speed_m_s=np.where(kept, self.speed_m_s, np.nan))
+
+
+def hour_of_year(times: pd.DatetimeIndex) -> Places:
+    """In a year of 365 days, where 29 February counts as the 28th."""
+    day = times.dayofyear - 1 - (times.is_leap_year & (times.dayofyear >= 60))
+    return np.asarray(day * 24 + times.hour, dtype=np.intp)
+
+
+def nominal_times(years: int) -> pd.DatetimeIndex:
+    """Years of 8,760 hours. Leap days are left out, so that the seasons keep their dates."""
+    days = np.arange(f"{FIRST_YEAR}", f"{FIRST_YEAR + years}", dtype="datetime64[D]").astype("datetime64[s]")
+    dates = pd.DatetimeIndex(days)
+    days = days[(dates.month != 2) | (dates.day != 29)]
+    return pd.DatetimeIndex((days[:, None] + np.arange(24) * np.timedelta64(3600, "s")).ravel())
+
+
+def autocorrelation(values: Floats, lags: int) -> Floats:
+    """At lags 0 to `lags`, each over the pairs in which both values are known. NaN where there is none."""
+    known = ~np.isnan(values)
+    centred, present = np.where(known, values - values[known].mean(), 0), known.astype(float)
+    sums, pairs = (
+        np.array([each[lag:] @ each[: max(len(each) - lag, 0)] for lag in range(lags + 1)])
+        for each in (centred, present)
+    )
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray((sums / pairs / (sums[0] / pairs[0])).clip(-1, 1))
