@@ -1,13 +1,13 @@
 """A plan put through every hour of the record."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from networks.arrays import Floats, Ints
 from networks.powerflow import Flows
-from planner.siting.inputs import SitingInputs, with_states
+from planner.siting.inputs import SitingInputs, with_options, with_states
 from planner.siting.result import BackTest, BrokenLimit
 from planner.siting.states import Hours, States
 from solvers.evaluation import NETWORK_LIMITS, TOLERANCE, excesses
@@ -50,9 +50,7 @@ class Replay:
 
 def replay(inputs: SitingInputs, hours: Hours, problem: Problem, plan: Ints) -> Replay:
     built = np.flatnonzero(plan)
-    only_built = replace(
-        problem, bus=problem.bus[built], turbine=problem.turbine[built], unit_mw=problem.unit_mw[built]
-    )
+    only_built = with_options(problem, built)
     size = max(1, _BATCH // problem.grid.n_nodes)
     readings, shares = [], []
     for first in range(0, len(hours), size):
@@ -61,6 +59,14 @@ def replay(inputs: SitingInputs, hours: Hours, problem: Problem, plan: Ints) -> 
         shares.append(cases.probability)
     flows = Flows(*np.concatenate(readings, axis=1))
     return Replay(hours, np.concatenate(shares), flows, np.vstack([excesses(problem, flows), np.isnan(flows.loss_mw)]))
+
+
+def with_worst_hours(inputs: SitingInputs, problem: Problem, plan: Ints) -> tuple[SitingInputs, Problem]:
+    """With a state for each hour in which the plan breaks a limit most, so that it is judged there too."""
+    if inputs.hours is None:
+        return inputs, problem
+    inputs = inputs.guarded(replay(inputs, inputs.hours, problem, plan).worst_states())
+    return inputs, with_states(problem, inputs, inputs.states)
 
 
 def back_test(inputs: SitingInputs, problem: Problem, plan: Ints, estimate_mwh: float | None) -> BackTest | None:

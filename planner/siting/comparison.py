@@ -8,7 +8,7 @@ from planner.errors import Fault, suggest
 from planner.jobs import Job, Runner, explain
 from planner.siting.inputs import SitingInputs
 from planner.siting.result import ComparisonResult, SitingResult, SolverSummary
-from planner.siting.study import compute
+from planner.siting.study import search
 from solvers.registry import METHODS
 
 RANDOM_SOLVERS = ("ga",)
@@ -29,7 +29,7 @@ def compare_solvers(inputs: SitingInputs, solvers: Sequence[str], seeds: int, ru
     """A solver that draws random numbers runs `seeds` times, with seeds counting up from `solver.seed`."""
     solvers = list(dict.fromkeys(solvers))
     jobs = [
-        Job(f"{name}, seed {seed}" if name in RANDOM_SOLVERS else name, compute, _with_solver(inputs, name, seed))
+        Job(f"{name}, seed {seed}" if name in RANDOM_SOLVERS else name, search, _with_solver(inputs, name, seed))
         for name in solvers
         for seed in range(inputs.solver.seed, inputs.solver.seed + (seeds if name in RANDOM_SOLVERS else 1))
     ]

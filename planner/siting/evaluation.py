@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from planner.errors import Fault, InputError, refuse, suggest
-from planner.siting.back_test import replay
+from planner.siting.back_test import with_worst_hours
 from planner.siting.describe import describe
-from planner.siting.inputs import SitingInputs, build_problem, with_states
+from planner.siting.inputs import SitingInputs, build_problem
 from planner.siting.result import Placement, SitingResult
 from solvers.assess import assess
 from solvers.solution import Solution
@@ -28,9 +28,7 @@ def evaluate_plan(inputs: SitingInputs, given: Plan) -> SitingResult:
     problem = build_problem(inputs, sorted([*inputs.candidates, *outside]))
     options = zip(problem.bus.tolist(), problem.turbine.tolist(), strict=True)
     plan = np.array([units[option] for option in options], dtype=np.int64)
-    if inputs.hours is not None:  # the plan is judged in its worst hours too
-        inputs = inputs.guarded(replay(inputs, inputs.hours, problem, plan).worst_states())
-        problem = with_states(problem, inputs, inputs.states)
+    inputs, problem = with_worst_hours(inputs, problem, plan)
     feasible = assess(problem, plan).feasible
     started = time.perf_counter()  # only now, with the kernels loaded
     problem.power_flow.solve(plan)

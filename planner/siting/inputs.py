@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from networks.arrays import Ints
 from planner.errors import Fault, refuse
 from planner.load.series import load_series, load_warnings
 from planner.network import Network, load_network
@@ -102,6 +103,11 @@ def with_states(problem: Problem, inputs: SitingInputs, states: States) -> Probl
     site = np.array([inputs.site_of_bus.get(bus, 0) for bus in problem.bus.tolist()], dtype=np.int64)
     output = np.ascontiguousarray(states.output[:, site, problem.turbine])
     return replace(problem, output=output, load_level=states.load_level, probability=states.probability)
+
+
+def with_options(problem: Problem, options: Ints) -> Problem:
+    kept = {name: getattr(problem, name)[..., options] for name in ("bus", "turbine", "unit_mw", "output")}
+    return replace(problem, **kept)
 
 
 def _modelled(wind: Wind, site: Conditions, siting: SitingSection) -> Modelled:

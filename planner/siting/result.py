@@ -45,6 +45,7 @@ class LimitCheck(Record):
     value: float | None
     allowed: float | None
     holds: bool
+    excess: float | None = None  # how far `value` lies beyond `allowed`, where it does
     binds: bool = False  # it holds, and forbids a further unit that would improve the objective
     element: str | None  # "bus", "line", "trafo" or "trafo3w"
     index: int | None  # in that pandapower table
@@ -77,6 +78,26 @@ class NextUnit(Record):
     turbine: str
     loss_change_mwh: float | None
     violations: tuple[LimitCheck, ...]
+
+
+class Reason(Record):
+    """Why there is no plan, why a given plan fails, or what stops one more unit at `bus`."""
+
+    text: str
+    bus: int | None = None
+    turbine: str | None = None
+    violations: tuple[LimitCheck, ...] = ()
+    would_allow: dict[str, int | float] = Field(default_factory=dict)  # scenario keys, with values that lift them
+
+
+class HostingCapacity(Record):
+    """The most of one turbine type that one bus can take, with no turbines anywhere else."""
+
+    bus: int
+    turbine: str
+    units: int | None  # None if no number meets the limits, not even 0
+    mw: float | None
+    stopped_by: tuple[LimitCheck, ...]  # what one more unit breaks; empty at a size that the search assumes as a cap
 
 
 class Alternative(Record):
@@ -166,7 +187,9 @@ class SitingResult(Result):
     checks: tuple[LimitCheck, ...]
     violations: tuple[LimitCheck, ...]  # the checks that fail
     nearest_plan: tuple[Placement, ...] | None
+    reasons: tuple[Reason, ...]
     next_units: tuple[NextUnit, ...]
+    hosting: tuple[HostingCapacity, ...] = ()  # from a run for capacity
     alternatives: tuple[Alternative, ...]  # the next-best feasible plans that the search met, best first
     voltages: tuple[BusVoltage, ...]
     loadings: tuple[BranchLoading, ...]

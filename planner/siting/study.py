@@ -1,13 +1,15 @@
 """The siting study: find the best plan."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 from planner.errors import Fault, InputError
-from planner.siting.back_test import replay
+from planner.siting.back_test import replay, with_worst_hours
 from planner.siting.describe import describe
+from planner.siting.hosting import host_each
 from planner.siting.inputs import SitingInputs, build_problem, prepare
 from planner.siting.result import SitingResult, WindModelRun
 from planner.siting.section import SitingScenario, siting_faults
@@ -16,12 +18,14 @@ from solvers.problem import ProblemError
 from solvers.registry import solve
 from solvers.solution import Step
 
+MAP_SHARE = 0.25  # of the time limit, at most, for the hosting capacity of each bus alone
+
 
 def compute(inputs: SitingInputs, progress: Progress | None = None) -> SitingResult:
-    result = _site(inputs, progress)
+    result = _map_and_search(inputs, progress) if inputs.siting.objective == "capacity" else search(inputs, progress)
     runs, warnings = [], list(result.warnings)
     for name, modelled in () if result.interrupted else inputs.rivals.items():
-        run = _site(replace(inputs, modelled=modelled), progress)
+        run = search(replace(inputs, modelled=modelled), progress)
         fields = {key: getattr(run, key) for key in WindModelRun.model_fields}
         runs.append(WindModelRun.model_validate(fields | {"wind_model": name}))
         if run.interrupted:
@@ -30,7 +34,23 @@ def compute(inputs: SitingInputs, progress: Progress | None = None) -> SitingRes
     return result.model_copy(update={"wind_models": tuple(runs), "warnings": tuple(warnings)})
 
 
-def _site(inputs: SitingInputs, progress: Progress | None) -> SitingResult:
+def _map_and_search(inputs: SitingInputs, progress: Progress | None) -> SitingResult:
+    """The map comes first, since the search may use all the time that it is given."""
+    limit_s, started = inputs.solver.time_limit_s, time.perf_counter()
+    with _refusals():
+        hosting = tuple(host_each(inputs, MAP_SHARE * limit_s, progress))
+    left_s = limit_s - min(time.perf_counter() - started, MAP_SHARE * limit_s)
+    result = search(replace(inputs, solver=inputs.solver.model_copy(update={"time_limit_s": left_s})), progress)
+    warnings = list(result.warnings)
+    if missing := len(inputs.candidates) - len(hosting) // len(inputs.turbines):
+        warnings.append(
+            f"Time ran out for the hosting capacity of each bus alone: {missing:,} of the {len(inputs.candidates):,}"
+            " candidates are missing. Raise solver.time_limit_s."
+        )
+    return result.model_copy(update={"hosting": hosting, "warnings": tuple(warnings)})
+
+
+def search(inputs: SitingInputs, progress: Progress | None = None) -> SitingResult:
     """Search; while the plan breaks a limit in some hour of the record, make that hour a state and search again.
 
     Each such state only forbids plans that fail in the record, so the last search's bound holds for all the others.
@@ -59,6 +79,8 @@ def _site(inputs: SitingInputs, progress: Progress | None) -> SitingResult:
             problem = build_problem(inputs)
             solution = replace(solution, status="unknown", plan=None, nearest=solution.plan, gap=None, runners_up=())
             break
+    if solution.nearest is not None:
+        inputs, problem = with_worst_hours(inputs, problem, solution.nearest)
     return describe(inputs, problem, solution, method)
 
 

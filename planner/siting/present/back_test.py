@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from planner.report import style
 from planner.report.document import Cell, Column, Figure, KeyFigure, Table
 from planner.report.text import number_format
-from planner.siting.present.words import LIMITS, plan_text
 from planner.siting.result import BackTest, SitingResult, WindModelRun
+from planner.siting.words import LIMITS, plan_text
 
 if TYPE_CHECKING:
     import matplotlib.figure

@@ -9,8 +9,8 @@ from planner.report import style
 from planner.report.document import Cell, Column, Document, Figure, KeyFigure, Section, Table
 from planner.report.text import listing, number_format
 from planner.siting.present import feeder
-from planner.siting.present.words import OBJECTIVES, percent_text, plan_text
 from planner.siting.result import ComparisonResult, SitingResult, SolverSummary
+from planner.siting.words import OBJECTIVES, percent_text, plan_text
 
 if TYPE_CHECKING:
     import matplotlib.figure

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 MAX_NUMBERED_BUSES = 80
 MAX_LABELLED_SITES = 12
+PHONE_HEIGHT_IN = 6.8
 # Offsets of a site's label in points, in order of preference.
 SIDES = [
     (reach * x, reach * y)
@@ -41,18 +42,45 @@ SITE_LABEL: dict[str, Any] = {
 LEADER = {"arrowstyle": "-", "color": style.GREEN, "linewidth": 0.8}
 
 
+class Drawing(NamedTuple):
+    """The network on a pair of axes, ready for what is to be shown on it."""
+
+    axes: Axes
+    position: dict[int, Point]
+    routes: dict[Edge, list[Point]]
+    substations: list[int]
+    upright: bool
+
+    @property
+    def roomy(self) -> bool:
+        return len(self.position) <= MAX_NUMBERED_BUSES
+
+    def mark(self, buses: Iterable[int], label: str, **look: Any) -> None:
+        _mark(self.axes, [self.position[bus] for bus in buses if bus in self.position], label, **look)
+
+    def number(self, buses: Iterable[int], distance: float = 1) -> None:
+        offset = np.array((-5, 0.5) if self.upright else (2, -5)) * distance
+        align: dict[str, Any] = {"ha": "right", "va": "bottom"} if self.upright else {"ha": "left", "va": "top"}
+        for bus in sorted(self.position.keys() & buses):
+            point = self.position[bus]
+            self.axes.annotate(str(bus), point, offset, textcoords="offset points", size=7, in_layout=False, **align)
+
+
+def height_in(result: SitingResult) -> float:
+    return 3.5 if len(result.voltages) <= 45 else 5.0
+
+
 def figure(result: SitingResult) -> Figure:
-    small = len(result.voltages) <= 45
     return Figure(
         "Where the turbines go" if result.plan else "Buses and branches",
         partial(_draw, result),
         caption="Numbers are bus indices. A network without coordinates is drawn as a one-line diagram, not to scale.",
-        height_in=3.5 if small else 5.0,
-        phone_height_in=6.8,
+        height_in=height_in(result),
+        phone_height_in=PHONE_HEIGHT_IN,
     )
 
 
-def _draw(result: SitingResult, figure: matplotlib.figure.Figure) -> None:
+def draw_network(result: SitingResult, figure: matplotlib.figure.Figure) -> Drawing:
     from networks.layout import lay_out
 
     layout = lay_out(result.network)
@@ -64,45 +92,45 @@ def _draw(result: SitingResult, figure: matplotlib.figure.Figure) -> None:
     if layout.geographic:
         axes.set_aspect("equal", adjustable="datalim")
 
-    def mark(points: Iterable[Point], label: str, **look: Any) -> None:
-        if points := list(points):
-            axes.plot(*zip(*points, strict=True), linestyle="none", label=label, clip_on=False, in_layout=False, **look)
-
-    def at(buses: Iterable[int]) -> list[Point]:
-        return [position[bus] for bus in buses if bus in position]
-
     routes = {edge: _route(edge, layout, position, upright) for edge in layout.edges}
-    broken = {(check.element, check.index) for check in result.violations}
     _trace(axes, [route for edge, route in routes.items() if edge.closed], color=style.GREY, linewidth=1.3)
     _trace(axes, [r for e, r in routes.items() if not e.closed], color=style.GREY, lw=0.8, ls=":", label="Open")
+    drawing = Drawing(axes, position, routes, list(layout.substations), upright)
+    drawing.mark(position, "", marker="o", color=style.GREY, ms=3.5 if drawing.roomy else 1.8)
+    drawing.mark(layout.substations, "Substation", marker="s", color=style.INK, ms=8, zorder=3)
+    transformers = [np.mean(r[-2:], axis=0) for e, r in routes.items() if e.element.startswith("trafo")]
+    _mark(axes, transformers, "Transformer", marker="D", color=style.GREY, mfc="white", ms=4.5)
+    return drawing
+
+
+def _draw(result: SitingResult, figure: matplotlib.figure.Figure) -> None:
+    drawing = draw_network(result, figure)
+    axes, position, routes, *_ = drawing
+    broken = {(check.element, check.index) for check in result.violations}
     _trace(axes, [r for e, r in routes.items() if (e.element, e.number) in broken], color=style.RED, label="Overloaded")
 
     installed_mw: dict[int, float] = defaultdict(float)
     for placement in result.plan:
         installed_mw[placement.bus] += placement.mw
-    numbered = len(position) <= MAX_NUMBERED_BUSES
-    transformers = [np.mean(r[-2:], axis=0) for e, r in routes.items() if e.element.startswith("trafo")]
-
-    mark(position.values(), "", marker="o", color=style.GREY, ms=3.5 if numbered else 1.8)
-    mark(at(layout.substations), "Substation", marker="s", color=style.INK, ms=8, zorder=3)
-    mark(transformers, "Transformer", marker="D", color=style.GREY, mfc="white", ms=4.5)
-    mark(at(result.candidates), "Candidate", marker="o", color=style.BLUE, mfc="white", ms=6.5 if numbered else 3)
-    mark(at(installed_mw), "Turbines", marker="o", color=style.GREEN, ms=15, zorder=4)
-    mark(at(installed_mw), "", marker="2", color="white", ms=13, mew=1.8, zorder=5)
-    stressed = [check.index for check in result.violations if check.element == "bus" and check.index is not None]
-    mark(at(stressed), "Limit broken", marker="o", color=style.RED, mfc="none", mew=2, ms=20, zorder=5)
-
-    named = set(position) if numbered else {*layout.substations, *stressed}
-    for bus in sorted(named & position.keys() - installed_mw.keys()):
-        offset = np.array((-5, 0.5) if upright else (2, -5)) * (2 if bus in stressed else 1)
-        align: dict[str, Any] = {"ha": "right", "va": "bottom"} if upright else {"ha": "left", "va": "top"}
-        axes.annotate(str(bus), position[bus], offset, textcoords="offset points", size=7, in_layout=False, **align)
+    stressed = {check.index for check in result.violations if check.element == "bus" and check.index is not None}
+    size = 6.5 if drawing.roomy else 3
+    drawing.mark(result.candidates, "Candidate", marker="o", color=style.BLUE, mfc="white", ms=size)
+    drawing.mark(installed_mw, "Turbines", marker="o", color=style.GREEN, ms=15, zorder=4)
+    drawing.mark(installed_mw, "", marker="2", color="white", ms=13, mew=1.8, zorder=5)
+    drawing.mark(stressed, "Limit broken", marker="o", color=style.RED, mfc="none", mew=2, ms=20, zorder=5)
+    drawing.number(set(position if drawing.roomy else drawing.substations) - stressed - installed_mw.keys())
+    drawing.number(stressed - installed_mw.keys(), distance=2)
     style.legend(figure, axes, markerscale=0.75)
     if installed_mw:
         figure.draw_without_rendering()  # settles the layout, so that the labels can be measured
         largest = sorted(installed_mw, key=lambda bus: -installed_mw[bus])[:MAX_LABELLED_SITES]
         sites = [(f"Bus {bus}\n{installed_mw[bus]:.4g} MW", position[bus]) for bus in largest]
         _label_sites(axes, sites, routes.values())
+
+
+def _mark(axes: Axes, points: list[Point], label: str, **look: Any) -> None:
+    if points:
+        axes.plot(*zip(*points, strict=True), linestyle="none", label=label, clip_on=False, in_layout=False, **look)
 
 
 def _route(edge: Edge, layout: Layout, position: dict[int, Point], upright: bool) -> list[Point]:

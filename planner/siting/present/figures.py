@@ -10,8 +10,8 @@ import numpy as np
 from planner.report import style
 from planner.report.document import Figure
 from planner.report.text import number_format
-from planner.siting.present.words import OBJECTIVES, element_name
 from planner.siting.result import BranchLoading, SitingResult
+from planner.siting.words import OBJECTIVES, element_name
 
 if TYPE_CHECKING:
     import matplotlib.figure

@@ -4,8 +4,9 @@ from functools import partial
 
 from planner.report.document import Attachment, Column, Document, Figure, KeyFigure, Section, Table, Tone
 from planner.report.text import count, listing, number_format
-from planner.siting.present import back_test, feeder, figures, tables
-from planner.siting.present.words import (
+from planner.siting.present import back_test, feeder, figures, hosting, tables
+from planner.siting.result import LimitCheck, SitingResult
+from planner.siting.words import (
     LIMITS,
     OBJECTIVES,
     fleet_text,
@@ -15,7 +16,6 @@ from planner.siting.present.words import (
     setting_text,
     violation_text,
 )
-from planner.siting.result import LimitCheck, SitingResult
 
 Blocks = list[str | Table | Figure]
 
@@ -32,6 +32,8 @@ def present_plan(result: SitingResult) -> Document:
         warnings=result.warnings,
         sections=[
             Section("The plan" if _has_plan(result) else "The network", [feeder.figure(result), tables.plan(result)]),
+            Section("Reasons", [tables.reasons(result)]),
+            Section("Each bus alone", hosting.blocks(result)),
             Section("Losses", figures.losses(result)),
             Section("Back-test", back_test.blocks(result)),
             Section("Wind models side by side", back_test.wind_models(result)),
@@ -76,7 +78,7 @@ def _status(result: SitingResult) -> tuple[str, Tone]:
 def _answer(result: SitingResult) -> str:
     worst = violation_text(result.violations[0]) if result.violations else ""
     if not _has_plan(result):
-        if result.status == "infeasible" and (calm := next(filter(is_calm, result.violations), None)):
+        if result.status == "infeasible" and (calm := _calm_violation(result)):
             return f"No plan meets the limits: in a calm, when no turbine can help, {violation_text(calm)}."
         verdict = "No plan meets the limits"
         if result.status == "unknown":
@@ -97,6 +99,10 @@ def _answer(result: SitingResult) -> str:
     if result.objective == "capacity":
         return f"The network can host {fleet_text(result.plan)}; {_loss_text(result)}."
     return f"Install {fleet_text(result.plan)}: {_loss_text(result)}."
+
+
+def _calm_violation(result: SitingResult) -> LimitCheck | None:
+    return next((check for reason in result.reasons for check in reason.violations if is_calm(check)), None)
 
 
 def _loss_text(result: SitingResult) -> str:
@@ -153,7 +159,7 @@ def _limits_text(result: SitingResult) -> str:
         if not (result.plan or result.nearest_plan):
             whose = "Without turbines, the network"
         text = f"{whose} fails on {names([check.limit for check in result.violations])}."
-        if any(map(is_calm, result.violations)):
+        if _calm_violation(result):
             text += " No turbine mends what fails in a calm: that takes a change to the network or to the limit."
         return text
     if binding := [check.limit for check in result.checks if check.binds]:

@@ -2,8 +2,8 @@
 
 from planner.report.document import Cell, Column, Table
 from planner.report.text import listing, number_format
-from planner.siting.present.words import LIMITS, OBJECTIVES, place_text, plan_text
 from planner.siting.result import LimitCheck, NextUnit, SitingResult
+from planner.siting.words import LIMITS, OBJECTIVES, place_text, plan_text
 
 NEXT_UNITS_SHOWN = 12
 
@@ -16,6 +16,14 @@ def plan(result: SitingResult) -> Table:
     columns = [BUS, TURBINE, Column("units", "Units"), Column("mw", "Installed", "MW", ",.5g")]
     rows: list[list[Cell]] = [[p.bus, p.turbine, p.units, p.mw] for p in result.plan]
     return Table("plan", "Turbines by bus", columns, rows, role="summary")
+
+
+def reasons(result: SitingResult) -> Table:
+    title = "What stops one more turbine"
+    if result.violations:
+        title = "Why no plan was found" if result.solver else "Why the plan fails"
+    rows = [[reason.text] for reason in result.reasons]
+    return Table("reasons", title, [Column("reason", "Reason")], rows, role="summary")
 
 
 def limits(result: SitingResult) -> Table:
@@ -39,7 +47,6 @@ def limits(result: SitingResult) -> Table:
         [row(check) for check in sorted(result.checks, key=lambda check: (check.holds, not check.binds))],
         note="A limit binds if it forbids a further turbine that would improve the plan. Load is given as a share of "
         "its peak and wind as a share of rated output. Penetration is mean wind output over peak load.",
-        role="summary" if any(check.binds or not check.holds for check in result.checks) else "report",
     )
 
 

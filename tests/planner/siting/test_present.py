@@ -13,8 +13,8 @@ import planner
 from planner.report.document import Figure
 from planner.report.output import write
 from planner.report.terminal import show
-from planner.siting.present.words import percent_text, setting_text, violation_text
 from planner.siting.result import LimitCheck
+from planner.siting.words import percent_text, setting_text, violation_text
 from planner.studies import present
 
 SCENARIO = "rural41-published"

@@ -72,13 +72,21 @@ def violation_text(check: LimitCheck) -> str:
     return f"the {quantity.label.lower()} is {quantity.text(check.value)} against a limit of {check.allowed:g}{place}"
 
 
-def setting_text(check: LimitCheck) -> str:
-    """`siting.v_min_pu = 0.913`: a setting that the check would pass, or nothing if there is none."""
+def passing_value(check: LimitCheck) -> int | float | None:
+    """A round value of the limit that the check would pass, or None if there is none."""
     if check.value is None or check.value <= 0 or (check.limit == "v_min_pu" and check.value < COLLAPSE_PU):
-        return ""
+        return None
+    if check.limit == "max_sites":
+        return int(check.value)
     step = 0.001 if check.limit.endswith("_pu") else 10.0 ** (math.floor(math.log10(check.value)) - 2)
     outward = math.floor if check.limit == "v_min_pu" else math.ceil
-    return f"siting.{check.limit} = {outward(round(check.value / step, 7)) * step:g}"
+    return float(f"{outward(round(check.value / step, 7)) * step:g}")
+
+
+def setting_text(check: LimitCheck) -> str:
+    """`siting.v_min_pu = 0.913`, or nothing if no setting would pass the check."""
+    value = passing_value(check)
+    return "" if value is None else f"siting.{check.limit} = {value:g}"
 
 
 def is_calm(check: LimitCheck) -> bool:
