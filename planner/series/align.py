@@ -83,12 +83,11 @@ def coincident(wind: TimeSeries, load: TimeSeries) -> Coincident | str:
             f"The {unknown.quantity} series has no time zone, and is taken to keep the clock of the {known.quantity} "
             f"series ({known.time_zone}). If it does not, set {unknown.quantity}.time_zone."
         )
-    elif wind.calendar == "dated" and wind.times.tz is None and wind.hashes.keys() != load.hashes.keys():
-        if wind.layout and load.layout:  # from different files
-            warnings.append(
-                "The wind and load files state no time zone, and are taken to keep the same clock. "
-                "If they do not, set wind.time_zone and load.time_zone."
-            )
+    elif wind.calendar == "dated" and wind.times.tz is None and _from_different_files(wind, load):
+        warnings.append(
+            "The wind and load files state no time zone, and are taken to keep the same clock. "
+            "If they do not, set wind.time_zone and load.time_zone."
+        )
     starts, hours, wind_rows, load_rows = _overlaps(wind_s, _end_s(wind_s, wind), load_s, _end_s(load_s, load))
     if not len(starts):
         return f"The wind ({_period(wind)}) and the load ({_period(load)}) have no time in common."
@@ -96,6 +95,10 @@ def coincident(wind: TimeSeries, load: TimeSeries) -> Coincident | str:
     return Coincident(
         times, hours, wind.values[wind_rows], load.values[load_rows], wind_rows, load_rows, tuple(warnings)
     )
+
+
+def _from_different_files(wind: TimeSeries, load: TimeSeries) -> bool:
+    return bool(wind.layout and load.layout) and wind.hashes.keys() != load.hashes.keys()
 
 
 def _overlaps(a_start: Floats, a_end: Floats, b_start: Floats, b_end: Floats) -> tuple[Floats, Floats, Rows, Rows]:

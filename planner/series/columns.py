@@ -34,7 +34,10 @@ class Absent(Unreadable):
 
 def choose_column(table: Table, times: Collection[int], request: Request) -> int:
     if request.source.column is not None:
-        return _only(_named(table, request.source.column, request), table, request)
+        column = _only(_named(table, request.source.column, request), table, request)
+        if re.search(NOT_A_MEAN, words(table.labels[column])):
+            request.warnings.append(f"Column {table.names[column]!r} does not look like a mean, yet is used as one.")
+        return column
     plausible = _plausible(table, times, request)
     means = [at for at in plausible if not re.search(NOT_A_MEAN, words(table.labels[at]))]
     if not plausible:
@@ -147,7 +150,7 @@ def column_unit(table: Table, column: int, request: Request, implied: str | None
     found = unit_in(table.labels[column], request.quantity)
     if found is None and (unit := given or implied):
         if implied and unit != implied:
-            request.warnings.append(f"{table.layout.name} files are in {implied}, but this one is read in {unit}.")
+            request.warnings.append(f"The file appears to be in {implied}, but is read in {unit}, as asked.")
         return unit, 1.0
     if found is None:
         choices = ", ".join(UNITS[request.quantity])

@@ -1,6 +1,9 @@
 """The valid records of one file."""
 
+import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +18,10 @@ from planner.series.record import Calendar
 from planner.series.request import Request, Unreadable
 from planner.series.stamps import Stamps, as_typical, read_stamps, time_columns
 from planner.series.table import Table, find_tables
-from planner.series.units import UNITS
+from planner.series.units import UNITS, unit_in
 from planner.series.values import screen
 from planner.series.weather import read_weather, weather_columns
-from planner.series.words import NOT_A_MEAN, STATION, plain, words
+from planner.series.words import STATION, UNIT, plain
 
 NOMINAL_START_S = 11323 * DAY_S  # 1 January 2001
 
@@ -35,6 +38,7 @@ class Part:
     layout: str = ""
     standard_time: bool = False
     usual_zone: str | None = None
+    reports: bool = False
 
 
 def extract(sheets: dict[str, bytes], request: Request) -> Part:
@@ -72,58 +76,63 @@ def _find(text: bytes, request: Request) -> tuple[Table, dict[str, int], int]:
 
 def _read(table: Table, roles: dict[str, int], column: int, request: Request) -> Part:
     height_m = column_height(table, column, request)
-    weather = weather_columns(table, height_m) if request.quantity == "wind" else {}
-    station = [at for at, name in enumerate(table.names) if re.search(STATION, plain(name))][:1]
-    cells = _rows(table, [column, *roles.values(), *weather.values(), *station], bool(roles), request)
+    beside = _companions(table, height_m, request)
+    cells = _rows(table, [column, *roles.values(), *beside.values()], bool(roles), request)
+    others = {name: cells[at] for name, at in beside.items()}
     text = cells[column]
     if table.layout.speed_part:
         text = text.str.extract(table.layout.speed_part)[0].fillna("")
     raw = numbers(text, table, request)
-    implied = _implied_unit(table, raw, cells.get(weather.get("pressure_pa"))) if request.quantity == "wind" else None
-    faults = []
-    try:
+    faults: list[str] = []
+    with _collecting(faults):
         stamps = read_stamps(table, roles, cells, request) or _undated(len(cells), table, request)
-    except Unreadable as fault:
-        faults += fault.args
-    try:
+    with _collecting(faults):
+        implied = _implied_unit(table, raw, others, request)
         unit, multiple = column_unit(table, column, request, implied)
-    except Unreadable as fault:
-        faults += fault.args
     if faults:
         raise Unreadable(*faults)
-    if re.search(NOT_A_MEAN, words(table.labels[column])):
-        request.warnings.append(
-            f"Column {table.names[column]!r} does not look like a measured mean, yet is used as one."
-        )
     stamps = as_typical(stamps, stated(table.layout.typical, table.top) is not None)
-    raw = _count_losses(raw, text, stamps.clock_s, request)
     factor = UNITS[request.quantity][unit] * multiple
-    records = pd.DataFrame(
-        {
-            "value": screen(raw, factor, request) * factor,
-            "clock_s": stamps.clock_s,
-            "offset_s": _stated_offset_s(table) if stamps.offset_s is None else stamps.offset_s,
-            "ending": stamps.ending,
-        },
-        index=cells.index,
-    )
-    for name, at in weather.items():
-        is_imperial = table.layout is LCD and implied == "mph" and not table.labels[at].endswith("C")
-        suffix = " (F)" if is_imperial else " (C)" if table.layout is LCD else ""
-        records[name] = read_weather(name, cells[at], table.labels[at] + suffix, request)
-    if station:
-        records["station"] = cells[station[0]]
-    layout = table.layout
+    records = {
+        "value": screen(_count_losses(raw, text, stamps.clock_s, request), factor, request) * factor,
+        "clock_s": stamps.clock_s,
+        "offset_s": _stated_offset_s(table) if stamps.offset_s is None else stamps.offset_s,
+        "ending": stamps.ending,
+    }
+    degrees = "" if table.layout is not LCD else " (F)" if implied == "mph" else " (C)"
+    for name in beside.keys() - {"unit", "station"}:
+        label = table.labels[beside[name]]
+        records[name] = read_weather(name, others[name], label if label.endswith("C") else label + degrees, request)
+    if "station" in others:
+        records["station"] = others["station"]
     return Part(
-        records,
+        pd.DataFrame(records, index=cells.index),
         unit,
         stamps.calendar,
         height_m,
         table.names[column],
-        layout.name,
-        layout.standard_time,
-        layout.usual_zone,
+        table.layout.name,
+        table.layout.standard_time,
+        table.layout.usual_zone or stamps.zone,
+        table.layout.reports,
     )
+
+
+@contextmanager
+def _collecting(faults: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except Unreadable as fault:
+        faults += fault.args
+
+
+def _companions(table: Table, height_m: float | None, request: Request) -> dict[str, int]:
+    """The columns that are read beside the quantity: its weather, `station` and `unit`."""
+    found = weather_columns(table, height_m) if request.quantity == "wind" else {}
+    for role, pattern in (("station", STATION), ("unit", UNIT)):
+        if columns := [at for at, name in enumerate(table.names) if re.search(pattern, plain(name))]:
+            found[role] = columns[0]
+    return found
 
 
 def _rows(table: Table, columns: list[int], has_times: bool, request: Request) -> pd.DataFrame:
@@ -144,23 +153,40 @@ def _rows(table: Table, columns: list[int], has_times: bool, request: Request) -
     return cells[filled]
 
 
-def _implied_unit(table: Table, speeds: Floats, pressure: pd.Series | None) -> str | None:
-    if table.layout is not LCD:
-        return table.layout.speed_unit
+def _implied_unit(table: Table, values: Floats, others: dict[str, pd.Series], request: Request) -> str | None:
+    """The unit of a column whose own label states none."""
+    if "unit" in others:
+        names = others["unit"][np.isfinite(values)].unique()[:100]
+        units = {unit_in(f"({name})", request.quantity) for name in names}
+        if len(units) > 1:
+            listed = ", ".join(repr(name[:20]) for name in names[:5])
+            raise Unreadable(f"has rows in different units ({listed}). Keep the rows of one quantity and unit.")
+        if units and (unit := units.pop()) and unit[1] == 1:
+            return unit[0]
+    if table.layout is not LCD or request.quantity != "wind":
+        return table.layout.unit if table.layout.unit in UNITS[request.quantity] else None
     # The same names serve version 1 (whole mph, inches of mercury) and version 2 (tenths of m/s, hPa).
-    pressures = np.empty(0) if pressure is None else plain_numbers(pressure)
+    pressures = plain_numbers(others["pressure_pa"]) if "pressure_pa" in others else np.empty(0)
     if np.isfinite(pressures).any():
         return "mph" if np.nanmedian(pressures) < 100 else "m/s"
-    return "m/s" if (speeds % 1 > 0).any() else "mph"
+    if request.source.unit:
+        return request.source.unit
+    guess = "m/s" if (values % 1 > 0).any() else "mph"
+    request.warnings.append(
+        f"The file is read in {guess}, going by its rounding: this source gives whole mph or tenths of m/s. "
+        f"Set {request.option('unit')} to confirm or change that."
+    )
+    return guess
 
 
 def _stated_offset_s(table: Table) -> float:
-    zone = "utc" if table.layout.zone == "UTC" else stated(table.layout.zone, table.top)
+    if table.layout.offset_h is not None:
+        return table.layout.offset_h * 3600.0
+    zone = stated(table.layout.zone, table.top)
     if zone is None:
         return np.nan
-    if ":" in zone:
-        return (int(zone[1:3]) * 3600 + int(zone[4:]) * 60) * int(f"{zone[0]}1")
-    return 0.0 if zone == "utc" else float(zone) * table.layout.zone_unit_s
+    hours, _, minutes = ("0" if zone == "utc" else zone).partition(":")
+    return float(hours) * table.layout.zone_unit_s + math.copysign(int(minutes or 0) * 60, float(hours))
 
 
 def _undated(rows: int, table: Table, request: Request) -> Stamps:

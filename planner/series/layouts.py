@@ -18,16 +18,18 @@ class Layout:
     # What a cryptic column holds, in words that the general reader knows. "" hides a column.
     labels: Mapping[str, str] = field(default_factory=dict)
     speeds: tuple[str, ...] = ()  # where the source gives one speed in several ways, the best first
-    speed_unit: str | None = None  # of columns that state none
+    unit: str | None = None  # of columns that state none
     speed_part: str = ""  # the pattern of the speed within its cell
     height: str = ""  # the pattern of a stated height
     usual_height_m: float | None = None
-    zone: str = ""  # "UTC", or the pattern of a stated offset
+    offset_h: float | None = None  # from UTC, where it is always the same
+    zone: str = ""  # the pattern of a stated offset
     zone_unit_s: int = 3600
     usual_zone: str | None = None  # where a download may have been ordered in another
     standard_time: bool = False  # local, without daylight saving
     stamps_end: bool = False
     date_order: str | None = None
+    reports: bool = False  # a station may send two for the same minute
     typical: str = ""  # the pattern that marks a typical year
 
 
@@ -40,6 +42,7 @@ LCD = Layout(
     speeds=("hourlywindspeed",),
     usual_height_m=10,
     standard_time=True,
+    reports=True,
 )
 
 LAYOUTS = (
@@ -75,7 +78,7 @@ LAYOUTS = (
         ),
         row=r"\d{4},",
         usual_height_m=10,
-        zone="UTC",
+        offset_h=0,
     ),
     LCD,
     Layout(
@@ -83,8 +86,9 @@ LAYOUTS = (
         r"^station,date,.*,wnd\b",
         labels={"wnd": "wind speed (0.1 m/s)"},
         speed_part=r"^\d+,\w,\w,(\d{4}),[^2367]$",  # those quality codes mean suspect or wrong
+        reports=True,
         usual_height_m=10,
-        zone="UTC",
+        offset_h=0,
     ),
     Layout(
         "Environment Canada hourly",
@@ -96,7 +100,7 @@ LAYOUTS = (
     Layout(
         "Environment Canada hourly",
         r"(?=.*\bclimate_identifier\b).*\bwind_speed_flag\b",
-        speed_unit="km/h",
+        unit="km/h",
         usual_height_m=10,
         standard_time=True,
     ),
@@ -115,17 +119,18 @@ LAYOUTS = (
         speeds=("sknt", "sped"),
         usual_height_m=10,
         usual_zone="UTC",
+        reports=True,
     ),
     Layout(
         "SAM wind resource (SRW)",
         r"\A(.*,){4}.*\d.*\n.*\n((temperature|pressure|speed|direction|windspeed|winddirection)\b,?)+\n.*m/s",
         height_row=True,
     ),
-    Layout("NREL WIND Toolkit", r"^siteid,", speed_unit="m/s", zone=rf"data timezone,{_NUMBER}"),
+    Layout("NREL WIND Toolkit", r"^siteid,", unit="m/s", zone=rf"data timezone,{_NUMBER}"),
     Layout(
         "NREL NSRDB",
         r"^source,location id,",
-        speed_unit="m/s",
+        unit="m/s",
         usual_height_m=2,
         zone=rf"^source,location id,.*\n(?:[^,]*,){{7}}{_NUMBER}",
     ),
@@ -133,7 +138,7 @@ LAYOUTS = (
         "NASA POWER",
         r"-begin header-|^year,(mo,dy|doy),.*\bws\d+m\b",
         labels={"t2m": "temperature (C)", "t2mdew": "dew point (C)", "ps": "pressure", "wsc": "wind speed"},
-        speed_unit="m/s",
+        unit="m/s",
         zone=r"through.* in (utc)",
         standard_time=True,
     ),
@@ -144,9 +149,9 @@ LAYOUTS = (
         "Renewables.ninja",
         r"renewables\.ninja",
         labels={"local_time": "", "t2m": "temperature (C)"},
-        speed_unit="m/s",
+        unit="m/s",
         height=rf'\bheight"*: *"*{_NUMBER}',
-        zone="UTC",
+        offset_h=0,
     ),
     Layout(
         "Deutscher Wetterdienst",
@@ -158,8 +163,9 @@ LAYOUTS = (
             **dict.fromkeys(("d", "dd", "dd_10"), "wind direction"),
             **dict.fromkeys(("fk", "fk_ter"), "Beaufort force"),
         },
+        stamps_end=True,
         usual_height_m=10,
-        zone="UTC",
+        offset_h=0,
     ),
     Layout(
         "KNMI",
@@ -176,13 +182,34 @@ LAYOUTS = (
         },
         speeds=("fh", "fg", "ff"),
         usual_height_m=10,
-        zone="UTC",
+        offset_h=0,
         stamps_end=True,
     ),
-    Layout("PVGIS", r"^time(\(utc\))?,.*\bws10m\b", speed_unit="m/s", zone="UTC"),
+    Layout("PVGIS", r"^time(\(utc\))?,.*\bws10m\b", labels={"sp": "pressure"}, unit="m/s", offset_h=0),
     Layout("Campbell Scientific TOA5", r"^toa5,", stamps_end=True),
-    Layout("NRG logger export", r"symphonie|nrg systems|\bch\d+_anem_", zone=r"^time zone:?,\(?utc([-+]\d\d:\d\d)"),
+    Layout(
+        "NRG logger export",
+        r"symphonie|nrg systems|\bch\d+_anem_|\bch1avg,ch1sd\b",
+        zone=r"^(?:time zone:?,\(?utc|time offset \(hrs\),)([-+]?\d\d?(?:[.:]\d\d?)?)",
+    ),
     Layout("Windographer export", r"windographer"),
+    Layout(
+        "AEMO price and demand",
+        r"^region,settlementdate,totaldemand\b",
+        unit="MW",
+        offset_h=10,
+        stamps_end=True,
+    ),
+    Layout("IESO demand", r"^date,hour,.*\bontario( demand| total)\b", unit="MW", offset_h=-5, stamps_end=True),
+    Layout(
+        "ERCOT load",
+        r"^(operday,)?hour[ _]?end(ing)?,coast,east,",
+        labels=dict.fromkeys(("total", "ercot"), "total load"),
+        unit="MW",
+        usual_zone="America/Chicago",
+        stamps_end=True,
+        date_order="month-first",
+    ),
 )
 
 
@@ -192,4 +219,14 @@ def recognise(top: str) -> Layout:
 
 def stated(pattern: str, top: str) -> str | None:
     found = re.search(pattern, top, re.MULTILINE) if pattern else None
-    return found[(found.lastindex and 1) or 0] if found else None
+    return found[1 if found.lastindex else 0] if found else None
+
+
+def channel_label(name: str, top: str) -> str | None:
+    """What a column such as `CH1Avg` holds, from the logger's list of channels above the data."""
+    column = re.fullmatch(r"ch(\d+)(avg|sd|max|min)", name.lower())
+    block = column and re.search(rf"(?ms)^channel #,{column[1]}$(.*?)(?=^channel #|\Z)", top)
+    if not (column and block):
+        return None
+    what, height, unit = (stated(rf"^{key},(.*)", block[1]) or "" for key in ("description", "height", "units"))
+    return f"{'anemometer' if 'anem' in what else what.split(',')[0]} {column[2]} at {height} ({unit})"

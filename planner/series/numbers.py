@@ -49,7 +49,7 @@ def _floats(texts: Iterable[str]) -> Floats:
 
 def _tidy(text: str) -> str:
     if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u2019", "'")
     return re.sub(r"(?<=\d)[ '](?=\d{3}\b)", "", text.strip()) if " " in text or "'" in text else text
 
 

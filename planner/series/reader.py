@@ -110,7 +110,7 @@ def _join(parts: list[Part], hashes: dict[str, str], request: Request, zone: tzi
         raise Unreadable(f"has no value above zero. Check {request.option('column')}.")
     _check_station(records, request)
     zone = None if first.calendar == "none" else zone or _zone(records, first, request)
-    line = arrange(records, zone, request)
+    line = arrange(records, zone, request, reports=first.reports)
     records = records.iloc[line.rows]
     values = records["value"].to_numpy()
     if first.unit in MWH_PER_UNIT:

@@ -73,7 +73,7 @@ class TimeSeries:
 
     @property
     def gap_h(self) -> Floats:
-        """The time without a value after each record but the last. Less than half a step is a late report, not a gap."""
+        """The time without a value after each record but the last. Under half a step is only a late report."""
         gaps = np.diff(self.start_s) / 3600 - self.hours[:-1]
         return np.where(gaps >= 0.499 * self.hours[:-1], gaps, 0.0)
 

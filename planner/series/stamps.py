@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,18 @@ from planner.series.dates import DAY_S, dates_s, midnight_s, parts_of, split_sta
 from planner.series.numbers import plain_numbers
 from planner.series.record import Calendar
 from planner.series.request import Request, Unreadable
+from planner.series.source import parse_zone
 from planner.series.table import Table, is_value
 from planner.series.words import STAMP, time_part, words
 
 _ENDING = r"\b(end|ending|he|fin|ende|bis)\b"
 _UTC = r"\b(utc|gmt)\b"
+_NAMED_ZONES = {
+    "cet cest": "Europe/Brussels",
+    "eet eest": "Europe/Athens",
+    "wet west": "Europe/Lisbon",
+    "ept": "America/New_York",
+}
 _SPREADSHEET_DAY_0 = -25569
 
 
@@ -25,6 +33,7 @@ class Stamps:
     offset_s: Floats | None = None  # from UTC, where the stamps state it
     ending: bool = False  # they mark the end of a step
     calendar: Calendar = "dated"
+    zone: str | None = None  # with daylight saving, where the header names one
 
 
 def time_columns(table: Table) -> dict[str, int]:
@@ -65,7 +74,7 @@ def read_stamps(table: Table, roles: dict[str, int], cells: pd.DataFrame, reques
         return None
     known = stamps.clock_s[np.isfinite(stamps.clock_s)]
     if not (known % DAY_S).any():
-        stamps = _with_time_of_day(stamps, table, roles, cells)
+        stamps = _with_time_of_day(stamps, table, roles, cells, request)
     used = " / ".join(words(table.labels[roles[role]]) for role in ("date", "clock", "hour") if role in roles)
     ending = stamps.ending or table.layout.stamps_end or "indicate the end of the time step" in table.top
     ending = ending or bool(re.search(_ENDING, used) and not re.search(r"start|begin", used))
@@ -75,13 +84,17 @@ def read_stamps(table: Table, roles: dict[str, int], cells: pd.DataFrame, reques
         clock_s=np.where(np.isfinite(stamps.clock_s), stamps.clock_s, np.nan),
         ending=request.source.stamps == "end" if request.source.stamps else ending and not is_daily,
     )
-    column = roles.get("date", roles.get("serial"))
-    named = [table.labels[at] for at in (column, roles.get("clock", roles.get("hour"))) if at is not None]
-    zones = (re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?)(?::?(\d\d))?)?(?![a-z])", name) for name in named)
-    if stamps.offset_s is None and (zone := next(filter(None, zones), None)):
+    return stamps if stamps.offset_s is not None else _with_header_zone(stamps, table, roles)
+
+
+def _with_header_zone(stamps: Stamps, table: Table, roles: dict[str, int]) -> Stamps:
+    columns = (roles.get("date", roles.get("serial")), roles.get("clock", roles.get("hour")))
+    labels = " / ".join(table.labels[at] for at in columns if at is not None)
+    if zone := re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?([-+]) ?(\d\d?)(?::?(\d\d))?)?(?![a-z])", labels):
         offset_s = (int(zone[2] or 0) * 3600 + int(zone[3] or 0) * 60) * int(f"{zone[1] or ''}1")
-        stamps = replace(stamps, offset_s=np.full(len(cells), float(offset_s)))
-    return stamps
+        return replace(stamps, offset_s=np.full(len(stamps.clock_s), float(offset_s)))
+    named = (zone for name, zone in _NAMED_ZONES.items() if re.search(rf"\b{name}\b", words(labels)))
+    return replace(stamps, zone=next(named, None))
 
 
 def _days(table: Table, roles: dict[str, int], cells: pd.DataFrame, request: Request) -> Stamps | None:
@@ -131,7 +144,9 @@ def _serial(values: Floats) -> Stamps | None:
     return None
 
 
-def _with_time_of_day(days: Stamps, table: Table, roles: dict[str, int], cells: pd.DataFrame) -> Stamps:
+def _with_time_of_day(
+    days: Stamps, table: Table, roles: dict[str, int], cells: pd.DataFrame, request: Request
+) -> Stamps:
     if "clock" in roles:
         fields = split_stamps(cells[roles["clock"]])
         ending = bool((fields["clock_s"] == DAY_S).any())
@@ -153,8 +168,9 @@ def _with_time_of_day(days: Stamps, table: Table, roles: dict[str, int], cells: 
     per_hour = next((number for number in (2, 4, 6, 12) if usual_last == 24 * number), 2 if role == "period" else 1)
     per_hour = 1 if usual_last == 24 else per_hour
     hours = count / per_hour
-    # The day on which the clocks go back is counted on to 25.
-    hours = np.where((last == 25 * per_hour) & (hours > 2), hours - 1, np.where(hours > 24, np.nan, hours))
+    if first > 0:
+        hours = _by_the_clock(hours, last / per_hour, days.clock_s, request.source.time_zone)
+    hours = np.where(hours > 24, np.nan, hours)
     ending = bool(first > 0 and (np.nanmax(last) >= 24 or per_hour > 1 or table.layout.stamps_end))
     minutes = plain_numbers(cells[roles["minute"]]) if "minute" in roles else np.zeros(len(count))
     minutes[(minutes < 0) | (minutes > 60)] = np.nan
@@ -163,6 +179,16 @@ def _with_time_of_day(days: Stamps, table: Table, roles: dict[str, int], cells: 
     elif ending:
         minutes = np.zeros(len(count))
     return replace(days, clock_s=days.clock_s + np.round(hours * 3600 + minutes * 60), ending=ending)
+
+
+def _by_the_clock(hours: Floats, day_h: Floats, days_s: Floats, zone: str | None) -> Floats:
+    """The days on which the clocks change are often counted straight on, to 25 or to 23."""
+    hours = np.where((day_h == 25) & (hours > 2), hours - 1, hours)
+    for day_s in np.unique(days_s[day_h == 23]) if zone else ():
+        midnight = (datetime(1970, 1, 1) + timedelta(seconds=day_s)).replace(tzinfo=parse_zone(str(zone)))
+        if (midnight + timedelta(days=1)).timestamp() - midnight.timestamp() < DAY_S:
+            hours = np.where((days_s == day_s) & (hours > 2), hours + 1, hours)
+    return hours
 
 
 def as_typical(stamps: Stamps, declared: bool) -> Stamps:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from planner.series.dates import is_date
 from planner.series.files import MAX_COLUMNS
-from planner.series.layouts import Layout, recognise
+from planner.series.layouts import Layout, channel_label, recognise
 from planner.series.request import Unreadable
 from planner.series.units import unit_in
 from planner.series.words import is_quantity, is_time, plain
@@ -22,7 +22,7 @@ HEAD_LINES = 1500  # a logger lists every channel above its data
 HEAD_BYTES = 400_000
 MAX_TABLES = 8
 _SPACES = " "
-_NUMBER = re.compile(r"[-+−]?(\d{1,3}([ ,.'’\xa0\u202f]\d{3})+([.,]\d*)?|\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−]?(\d{1,3}([ ,.'\u2019\xa0\u202f]\d{3})+([.,]\d*)?|\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _BREAK = re.compile(rb'\n[ \t,;]*+\n(?="?[A-Za-z])')
 
 
@@ -90,13 +90,13 @@ def find_tables(text: bytes, column: str | None) -> Iterator[Table]:
             return
         top = top or _joined(lines[: max(first, 1)])
         layout = layout if layout.names else recognise(top)
-        rows = [list(layout.names)] if layout.names else _header(lines[:first], column)
+        rows = [list(layout.names)] if layout.names else _header(lines[:first], lines[first].cells, column)
         if layout.height_row and first + 1 < len(lines):
             rows.append([f"at {height} m" for height in lines[first].cells])
             first += 1
         end = _end(text, lines[first].offset, separator, rows[0] if rows else [])
         data = [line.cells for line in lines[first:] if line.offset < end]
-        names, labels = _names(rows or [[""] * len(data[0])], layout)
+        names, labels = _names(rows or [[""] * len(data[0])], layout, top)
         sample = [(row + [""] * len(names))[: len(names)] for row in data[:: 1 + len(data) // 200]]
         body = memoryview(text)[lines[first].offset : end]
         yield Table(layout, top, names, labels, sample, separator, body, text.count(b"\n", 0, lines[first].offset) + 1)
@@ -173,29 +173,32 @@ def _is_known(name: str) -> bool:
     return is_time(name) or is_quantity(name)
 
 
-def _header(above: list[Line], column: str | None) -> list[list[str]]:
+def _header(above: list[Line], first_row: list[str], column: str | None) -> list[list[str]]:
     """The row of names, and any rows of units below it."""
-    rows: list[list[str]] = []
+    lines: list[list[str]] = []
     for line in reversed(above[-6:]):
-        if _shape(line.cells) and (rows or not any(map(_is_known, line.cells))):
+        if _shape(line.cells) and (lines or not any(map(_is_known, line.cells))):
             break
-        rows.insert(0, [line.cells[0].lstrip("# "), *line.cells[1:]])
+        lines.insert(0, line.cells)
+    rows = [[cells[0].lstrip("# "), *cells[1:]] for cells in lines]
 
     def merit(at: int) -> tuple[int, ...]:
         cells = [cell for cell in rows[at] if cell]
         asked = column is not None and plain(column) in map(plain, cells)
         known = any(map(is_time, cells)) + any(map(is_quantity, cells))
-        return asked, len(cells) > 1, known, at if known else len(cells), -at
+        is_wide = len(cells) > 1 and 2 * len(cells) >= sum(map(bool, first_row))
+        is_remark = lines[at][0].startswith("#")
+        return asked, is_wide, bool(known) and not is_remark, known, at if known else len(cells), -at
 
     return rows[max(range(len(rows)), key=merit) :] if rows else []
 
 
-def _names(rows: list[list[str]], layout: Layout) -> tuple[list[str], list[str]]:
+def _names(rows: list[list[str]], layout: Layout, top: str) -> tuple[list[str], list[str]]:
     names = [" ".join(name.split())[:200] for name in rows[0]]
     labels = []
     for at, name in enumerate(names):
         below = "".join(f" ({row[at][:50].strip('()[]')})" for row in rows[1:] if at < len(row) and row[at])
-        labels.append(layout.labels.get(name.lower(), name + below))
+        labels.append(channel_label(name, top) or layout.labels.get(name.lower(), name + below))
     return [name or f"column {at + 1}" for at, name in enumerate(names)], labels
 
 

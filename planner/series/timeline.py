@@ -35,8 +35,11 @@ def standard_zone(zone: tzinfo, clock_s: float) -> tzinfo:
     )
 
 
-def arrange(records: pd.DataFrame, zone: tzinfo | None, request: Request) -> Timeline:
-    """`records` has `clock_s`, `offset_s` (NaN where the zone must give it), `ending`, `file` and `value`."""
+def arrange(records: pd.DataFrame, zone: tzinfo | None, request: Request, *, reports: bool = False) -> Timeline:
+    """`records` has `clock_s`, `offset_s` (NaN where the zone must give it), `ending`, `file` and `value`.
+
+    Stations that send `reports` often send two for one minute. Elsewhere, many such rows mean that sites are mixed.
+    """
     clock_s, offset_s = records["clock_s"].to_numpy(), records["offset_s"].to_numpy()
     distinct, position = np.unique(clock_s - np.nan_to_num(offset_s), return_inverse=True)
     step_s = _steps_s(distinct, request)[position]
@@ -53,7 +56,7 @@ def arrange(records: pd.DataFrame, zone: tzinfo | None, request: Request) -> Tim
             readings.append(_universal_s(clock_s, first, zone) - back_s)
         start_s = np.where(np.isnan(offset_s), max(readings, key=lambda times: len(np.unique(times))), start_s)
     twice = _autumn_hour(start_s, repeat, records["value"].to_numpy()) if zone is None else np.zeros(len(repeat), bool)
-    rows = _without_duplicates(start_s, twice, records["value"].to_numpy(), request)
+    rows = _without_duplicates(start_s, twice, records["value"].to_numpy(), reports, request)
     start_s, step_s, twice = start_s[rows], step_s[rows], twice[rows]
     following = np.append(start_s, np.inf)[np.searchsorted(start_s, start_s, side="right")]
     times = pd.DatetimeIndex(start_s.astype("int64").astype("datetime64[s]"))
@@ -95,6 +98,8 @@ def _steps_s(times_s: Floats, request: Request) -> Floats:
     sizes, counts = np.unique(gaps, return_counts=True)
     common = (counts >= 0.5 * counts.max()) & (counts > 1)
     step = sizes[np.argmax(sizes * counts * common)] if common.any() else np.sort(gaps)[(len(gaps) - 1) // 2]
+    if len(steps) and time_by_step[steps[0]] > max(gaps.sum() / 2, gaps[gaps == step].sum()):
+        step = steps[0]  # a burst of quick records outnumbers the regular ones
     return np.full(len(times_s), step)
 
 
@@ -119,20 +124,22 @@ def _autumn_hour(clock_s: Floats, repeat: Flags, values: Floats) -> Flags:
     return twice
 
 
-def _without_duplicates(start_s: Floats, twice: Flags, values: Floats, request: Request) -> NDArray[np.intp]:
+def _without_duplicates(
+    start_s: Floats, twice: Flags, values: Floats, reports: bool, request: Request
+) -> NDArray[np.intp]:
     order = np.lexsort((twice, start_s))
     same = np.append(False, (np.diff(start_s[order]) == 0) & (twice[order][1:] == twice[order][:-1]))
     differs = same & np.append(False, np.diff(values[order]) != 0)
-    if differs.any():
+    if differs.any() and not reports:
         when = pd.Timestamp(start_s[order][differs][0], unit="s")
         if differs.sum() > max(2, 0.2 * len(order)):
             raise Unreadable(
                 f"{differs.sum():,} rows repeat a time with another value, first at {when}. The data may mix several "
                 "sites, or lack the time of day. Give one site, with a date and a time for each row."
             )
-        request.warnings.append(
-            f"The {request.quantity} series has different values for the same time, first near {when}; the first of each "
-            f"is kept. If its clock has no daylight saving, set {request.option('time_zone')} to an offset: UTC-05:00."
-        )
+        message = f"The {request.quantity} series has two values for one time, first near {when}. The first is kept."
+        if request.source.time_zone:
+            message += f" If its clock has no daylight saving, set {request.option('time_zone')} to an offset: UTC-5."
+        request.warnings.append(message)
     request.drop("repeated time", same.sum())
     return order[~same]

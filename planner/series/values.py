@@ -5,9 +5,11 @@ import numpy as np
 from networks.arrays import Floats
 from planner.series.record import TimeSeries
 from planner.series.request import Request, Unreadable
+from planner.series.units import MWH_PER_UNIT
 
 MAX_SPEED_M_S = 90.0  # above the strongest mean wind of any cyclone that a station has survived
 MAX_LOAD = 1e15
+STUCK_H = 96
 PLAUSIBLE_MEAN_M_S = (1.0, 12.0)
 _CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9900, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 32767)
 
@@ -28,8 +30,8 @@ def screen(raw: Floats, factor: float, request: Request) -> Floats:
     impossible &= ~coded
     if impossible.sum() > max(2, 0.2 * np.isfinite(raw).sum()):
         raise Unreadable(
-            f"{impossible.sum():,} values, such as {raw[impossible][0]:g}, are impossible for {request.quantity}. Check "
-            f"{request.option('column')} and {request.option('unit')}, or list codes in {request.option('missing')}."
+            f"{impossible.sum():,} values, such as {raw[impossible][0]:g}, are impossible for {request.quantity}. "
+            f"Check {request.option('column')} and {request.option('unit')}, or list codes in {request.option('missing')}."
         )
     request.drop("missing-value code", coded.sum())
     request.drop("impossible value", impossible.sum())
@@ -68,14 +70,29 @@ def doubts(series: TimeSeries, request: Request) -> list[str]:
         found.append(f"The {what} series covers {series.coverage:.0%} of its period. The gaps may bias it.")
     if series.step_h >= 24:
         found.append(f"The {what} series has steps of a day or more, which hide its peaks. Hourly records are better.")
-    if what == "load":
-        if negative := np.count_nonzero(series.values < 0):
-            found.append(f"The load is negative in {negative:,} records, which are kept as export.")
-        return found
+    return found + (_load_doubts(series) if what == "load" else _wind_doubts(series, request))
+
+
+def _load_doubts(series: TimeSeries) -> list[str]:
+    found = []
+    if negative := np.count_nonzero(series.values < 0):
+        found.append(f"The load is negative in {negative:,} records, which are kept as export.")
+    rises = np.diff(series.values)
+    if series.unit in MWH_PER_UNIT and series.span_h > 24 and (rises >= 0).all() and (rises > 0).mean() > 0.5:
+        found.append("The load never falls, like the running total of a meter. If it is one, give its differences.")
+    return found
+
+
+def _wind_doubts(series: TimeSeries, request: Request) -> list[str]:
+    found = []
     low, high = PLAUSIBLE_MEAN_M_S
     if not low <= series.mean <= high:
         found.append(
-            f"The mean wind speed is {series.mean:.1f} m/s, which is implausibly {'low' if series.mean < low else 'high'}. "
-            f"The values were read in {series.unit}: check {request.option('unit')}."
+            f"The mean wind speed is {series.mean:.1f} m/s, which is implausibly "
+            f"{'low' if series.mean < low else 'high'}. The values were read in {series.unit}: "
+            f"check {request.option('unit')}."
         )
+    spells_h = np.add.reduceat(series.hours, np.flatnonzero(np.diff(series.values, prepend=np.nan)))
+    if series.layout and series.step_h < 24 and spells_h.max() >= STUCK_H:
+        found.append(f"The wind speed does not change for {spells_h.max():,.0f} hours on end. Was the sensor stuck?")
     return found

@@ -13,7 +13,11 @@ TIME_PARTS = {
     "minute": r"minutes?|min|mn|mi",
     "period": r"(settlement |trading )?period|half hour",
 }
-STAMP = r"\b(date|time|datetime|timestamp|stamp|datum|zeit|zeitstempel|uhrzeit|fecha|yyyymmdd\w*|epoch|valid|dt|ts)\b"
+STAMP = (
+    r"\b(date|time|datetime|timestamp|stamp|datum|zeit|zeitstempel|uhrzeit"
+    r"|fecha|yyyymmdd\w*|epoch|valid|dt|ts)\b"
+)
+UNIT = r"^(units?|uom|unit of measure|einheit|unite|unidad)$"
 COUNTER = r"^(|index|id|no|nr|n|row|record|unnamed 0|step|t)$"
 STATION = r"^(stations? id|station|stn|climate id|id climatologique|location id|site|site id)$"
 
@@ -22,7 +26,10 @@ NAMES = {
         r"\b(w?speeds?|windspeed|w?spd|wndspd|windspd|wdsp|ws|wsp|wv|vel|velocity|anem|anemometer|vitesse|vit|ff"
         r"|windgeschwindigkeit|geschwindigkeit|windsnelheid|velocidade?|velocita|vindhastighe[dt]|vindstyrke)\b"
     ),
-    "load": r"\b(load|demand|consumption|usage|\w*last|\w*verbrauch|charge|consommation|demand[ae]|carga|consumo)\b",
+    "load": (
+        r"\b((total|system|net)?(load|demand)|consumption|usage|\w*last|\w*verbrauch|charge|consommation|demand[ae]"
+        r"|carga|consumo|verbruik|forbrug|forbruk)\b"
+    ),
 }
 # Tried when no column has one of the names above.
 LOOSE_NAMES = {
@@ -32,7 +39,7 @@ LOOSE_NAMES = {
 OTHER_THINGS = {
     "wind": (
         r"\b(dir|direction|wd|wdir|deg|degrees|chill|u|eastward|northward|component|vertical|vert|rotor|generator|rpm"
-        r"|power|energy|generation|bearing|shear|run|height|[kmg]wh?)\b|\bv \d*\b.*\bwind|\bwind v\b"
+        r"|power|wpd|t ?m[xn]|energy|generation|bearing|shear|run|height|[kmg]wh?)\b|\bv \d*\b.*\bwind|\bwind v\b"
     ),
     "load": r"\b(wind|solar|pv|generation|price|cost|reactive|[km]?varh?|factor|shed|shedding)\b",
 }

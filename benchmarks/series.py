@@ -1,0 +1,43 @@
+"""Reading 20 years of 10-minute records.
+
+Each figure is of one `planner inspect --json` in a fresh process, start-up included: wall time and peak resident
+memory. The files are synthetic, and a row counts only if the records and the mean are those that were written.
+"""
+
+import json
+import math
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.frame import Row, at_most, run_planner
+
+RECORDS = 20 * 52_596
+
+
+def rows() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    times = pd.date_range("2001-01-01", periods=RECORDS, freq="10min", tz="UTC")
+    speeds = np.round(8 * rng.weibull(2, RECORDS), 2)
+    mast = {"Timestamp": times.tz_localize(None), "Speed 80m (m/s)": speeds, "Speed 80m SD (m/s)": speeds / 8}
+    for name, low, high in (("Direction", 0, 360), ("Temperature (C)", -10, 30), ("Pressure (hPa)", 960, 1030)):
+        mast[name] = rng.uniform(low, high, RECORDS)
+    local = {"Datum": times.tz_convert("Europe/Berlin").tz_localize(None), "Windgeschwindigkeit (m/s)": speeds}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "mast.csv")
+        pd.DataFrame(mast).round(2).to_csv(path, index=False)
+        yield from _measure("a mast with weather", speeds.mean(), path)
+        pd.DataFrame(local).to_csv(path, index=False, sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+        yield from _measure("local time and decimal commas", speeds.mean(), path, "--time-zone", "Europe/Berlin")
+
+
+def _measure(what: str, mean: float, path: Path, *options: str) -> Iterator[Row]:
+    usage = run_planner("inspect", path, *options, "--json")
+    result = json.loads(usage.stdout)
+    if result["records"] != RECORDS or not math.isclose(result["mean"], mean):
+        raise RuntimeError(f"Misread: {result['records']} records with a mean of {result['mean']}.")
+    yield at_most(f"Reading 20 years of 10-minute records, {what}", usage.seconds, 10, "s")
+    yield at_most("Its memory", usage.peak_mb, 1000, "MB")
