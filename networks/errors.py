@@ -1,5 +1,9 @@
 """The one error that this package raises for a network that cannot be used."""
 
+from collections.abc import Iterable
+
+_MOST_NAMED = 8
+
 
 class NetworkError(ValueError):
     """Each fault is a sentence that names the element and the fix."""
@@ -10,3 +14,16 @@ class NetworkError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(self.faults)
+
+
+def refuse(faults: Iterable[str]) -> None:
+    """Raise the faults together, if there are any."""
+    if found := tuple(faults):
+        raise NetworkError(*found)
+
+
+def named(kind: str, labels: Iterable[object]) -> str:
+    """Such as "line 3, 7", cut short if there are many."""
+    names = [str(label) for label in labels]
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return f"{kind} {', '.join(names[:_MOST_NAMED])}{more}"

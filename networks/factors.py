@@ -13,6 +13,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from networks.arrays import Complexes, Ints
+from networks.errors import NetworkError
+from networks.limits import MAX_ELIMINATION_STEPS
 
 
 class Pattern(NamedTuple):
@@ -49,13 +51,15 @@ def elimination_order(nodes: Iterable[int], edges: Ints) -> list[int]:
             adjacent[a].add(b)
             adjacent[b].add(a)
     heap = sorted((len(others), node) for node, others in adjacent.items())
-    order = []
+    order, steps = [], 0
     while heap:
         degree, node = heapq.heappop(heap)
         if node not in adjacent or degree != len(adjacent[node]):
             continue
         order.append(node)
         clique = adjacent.pop(node)
+        if (steps := steps + len(clique) ** 2) > MAX_ELIMINATION_STEPS:
+            raise NetworkError("The network is too densely meshed to be solved. Cut out the part to be studied.")
         for other in clique:
             adjacent[other] |= clique
             adjacent[other] -= {node, other}

@@ -129,3 +129,9 @@ class PowerFlow:
         at_slack = self.node[here, None] == np.arange(n, grid.n_nodes)
         wind = (plans[:, here] * self.unit_mva[:, here].real[states]) @ at_slack
         return np.asarray(wind + grid.generation[n:].real - np.outer(self.load_level[states], load))
+
+
+def peak_voltages(grid: Grid) -> Floats:
+    """Magnitudes by node at peak load with no turbines. NaN where the power flow has no solution."""
+    flow = PowerFlow(grid, np.empty(0, dtype=np.int64), np.empty((1, 0), dtype=np.complex128), np.ones(1))
+    return np.asarray(np.abs(flow.voltages(np.empty(0))[0]))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -61,13 +61,21 @@ def _load(section: NetworkSection, supplied: object) -> Network:
         net = load(section.builtin)
         return Network(net, compile_grid(net), {})
     if section.file:
-        net, label = read_network(Path(section.file)), section.file
-        content = Path(section.file).read_bytes()
-    elif isinstance(supplied, pp.pandapowerNet):
-        net, label = supplied, "<network>"
-        content = pp.to_json(net).encode()
-    else:
+        file = read_network(Path(section.file))
+        return Network(file.net, _with_notes(compile_grid(file.net), file.notes), {section.file: file.sha256})
+    if not isinstance(supplied, pp.pandapowerNet):
         raise NetworkError(
             f"expected a pandapower network, not {type(supplied).__name__}. A path goes in network.file."
         )
-    return Network(net, compile_grid(net), {label: hashlib.sha256(content).hexdigest()})
+    return Network(supplied, compile_grid(supplied), {"<network>": _hash(supplied)})
+
+
+def _with_notes(grid: Grid, notes: tuple[str, ...]) -> Grid:
+    return replace(grid, notes=(*notes, *grid.notes))
+
+
+def _hash(net: pp.pandapowerNet) -> str:
+    try:
+        return hashlib.sha256(pp.to_json(net).encode()).hexdigest()
+    except Exception as error:  # noqa: BLE001 - a user's own objects can make pandapower raise any type
+        raise NetworkError(f"pandapower.to_json cannot write it ({error}). Remove that object from it.") from None

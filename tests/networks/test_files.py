@@ -33,7 +33,7 @@ def data(saved):
 def read(tmp_path):
     def read(content, name="net.json"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
-        return read_network(tmp_path / name)
+        return read_network(tmp_path / name).net
 
     return read
 

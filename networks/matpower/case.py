@@ -1,0 +1,100 @@
+"""A MATPOWER case as tables with named columns, checked in the file's own terms."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from networks.arrays import Floats
+from networks.errors import named, refuse
+from networks.limits import MAX_INDEX, check_bus_count
+
+# The columns that a power flow needs, as the format's own headers name them.
+COLUMNS = {
+    "bus": ["bus_i", "type", "Pd", "Qd", "Gs", "Bs", "area", "Vm", "Va", "baseKV"],
+    "gen": ["bus", "Pg", "Qg", "Qmax", "Qmin", "Vg", "mBase", "status"],
+    "branch": ["fbus", "tbus", "r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle", "status"],
+}
+FIELDS = ("baseMVA", *COLUMNS)
+PQ, PV, REFERENCE, ISOLATED = 1, 2, 3, 4
+
+_MAY_BE_ANYTHING = {"area", "Vm", "Qmax", "Qmin", "mBase", "rateA", "rateB", "rateC"}
+_HIGHEST_KV = 1500
+_LARGEST = 1e12
+
+
+class Source(NamedTuple):
+    """What a file holds."""
+
+    fields: dict[str, Floats]
+    others: tuple[str, ...]  # the names of its other fields
+    converts_branches: bool = False  # a statement changed whole columns of them
+    says_ohms: bool = False  # in a comment
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """`bus` is indexed by bus number; `gen` and `branch` by row, from 1."""
+
+    base_mva: float
+    bus: pd.DataFrame
+    gen: pd.DataFrame
+    branch: pd.DataFrame
+
+
+def checked_case(fields: dict[str, Floats]) -> Case:
+    refuse(_shape_faults(fields))
+    check_bus_count(len(fields["bus"]))
+    tables = {
+        name: pd.DataFrame(fields[name][:, : len(columns)], pd.RangeIndex(1, len(fields[name]) + 1), columns)
+        for name, columns in COLUMNS.items()
+    }
+    refuse(_number_faults(tables))
+    refuse(_value_faults(**tables))
+    return Case(
+        base_mva=float(fields["baseMVA"].item()),
+        bus=tables["bus"].astype({"bus_i": int}).set_index("bus_i"),
+        gen=tables["gen"].astype({"bus": int}),
+        branch=tables["branch"].astype({"fbus": int, "tbus": int}),
+    )
+
+
+def _shape_faults(fields: dict[str, Floats]) -> Iterator[str]:
+    if missing := [name for name in FIELDS if name not in fields or not fields[name].size]:
+        yield f"it is not a whole MATPOWER case: it gives no {', '.join(f'mpc.{name}' for name in missing)}. Add that."
+        return
+    if fields["baseMVA"].size != 1 or not 1 / _LARGEST < fields["baseMVA"].item() < _LARGEST:
+        yield "mpc.baseMVA is not one positive number. Correct it."
+    for name, columns in COLUMNS.items():
+        if (count := fields[name].shape[1]) < len(columns):
+            yield f"mpc.{name} has {count} columns. It needs at least {len(columns)}: {' '.join(columns)}."
+
+
+def _number_faults(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
+    for name, table in tables.items():
+        for column in table.columns.difference(list(_MAY_BE_ANYTHING), sort=False):
+            if len(bad := table.index[~(table[column].abs() < _LARGEST)]):
+                yield f"{named(f'mpc.{name} row', bad)}: {column} is not a finite number of sensible size. Correct it."
+
+
+def _value_faults(bus: pd.DataFrame, gen: pd.DataFrame, branch: pd.DataFrame) -> Iterator[str]:
+    numbers = bus.bus_i
+    rules = [
+        ("bus", (numbers % 1 != 0) | ~numbers.between(0, MAX_INDEX), f"bus_i is no whole number up to {MAX_INDEX:,}"),
+        ("bus", numbers.duplicated(), "bus_i repeats an earlier row's"),
+        ("bus", ~bus.type.isin([PQ, PV, REFERENCE, ISOLATED]), "type is not 1, 2, 3 or 4"),
+        ("bus", ~bus.baseKV.between(0, _HIGHEST_KV), f"baseKV is not from 0 to {_HIGHEST_KV} kV (is it in volts?)"),
+        ("gen", ~gen.bus.isin(numbers), "its bus is not in mpc.bus"),
+        ("branch", ~(branch.fbus.isin(numbers) & branch.tbus.isin(numbers)), "fbus or tbus is not in mpc.bus"),
+        ("branch", ~branch.status.isin([0, 1]), "status is not 0 or 1"),
+        ("branch", branch.ratio < 0, "ratio is negative"),
+        ("branch", ~(branch.rateA >= 0), "rateA is negative or not a number (0 stands for no rating)"),
+        ("branch", (branch.r == 0) & (branch.x == 0) & (branch.status == 1), "r and x are both zero (try x = 1e-6)"),
+    ]
+    for name, is_wrong, fault in rules:
+        if is_wrong.any():
+            yield f"{named(f'mpc.{name} row', is_wrong.index[is_wrong])}: {fault}. Correct it."
+    if not np.isin(gen.bus[gen.status > 0], numbers[bus.type == REFERENCE]).any():
+        yield "no bus of type 3 has a generator in service. Give the substation's bus that type and a row in mpc.gen."
