@@ -8,6 +8,8 @@ from planner.errors import InputError
 if TYPE_CHECKING:
     from planner.api import build_model, compare, evaluate, fit, load_scenario, run, save, sweep
 
+    __version__: str
+
 __all__ = ["InputError", "build_model", "compare", "evaluate", "fit", "load_scenario", "run", "save", "sweep"]
 
 

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+from planner.batch.store import store_in
 from planner.errors import Fault, InputError, refuse
 from planner.jobs import Runner
 from planner.results import Result, SweepResult
@@ -61,17 +62,25 @@ def sweep(
     *,
     workers: int = 1,
     executor: Executor | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **data: Unpack[Data],
 ) -> SweepResult:
     """Run the study at every combination of `values`, such as `{"siting.max_sites": [1, 2, 3]}`.
 
-    The points run on `executor` if one is given, or else on `workers` local processes. A script that asks for more
-    than one must make its call under `if __name__ == "__main__":`.
+    Args:
+        workers: Local processes to run on. A script that asks for more than one must make its call under
+            `if __name__ == "__main__":`.
+        executor: Any `concurrent.futures.Executor` to run on instead. It is left running.
+        scheduler: The address of a Dask cluster to run on instead.
+        out: A folder for what `save` writes. Points are saved there as they finish, and a rerun reuses them.
     """
-    runner = Runner(workers, executor, progress)
-    refuse(runner.faults())
-    return run_sweep(draft_of(scenario, **_known(data)), values, overrides or {}, runner)
+    runner = Runner(workers, executor, progress, scheduler, store_in(out, "sweep"))
+    result = sweep_on(runner, scenario, values, overrides, data)
+    if out is not None:
+        save(result, out)
+    return result
 
 
 def compare(
@@ -82,16 +91,17 @@ def compare(
     seeds: int = 10,
     workers: int = 1,
     executor: Executor | None = None,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     **data: Unpack[Data],
 ) -> "ComparisonResult":
-    """Solve a siting scenario with each solver, and with the GA for `seeds` seeds. Workers are as in `sweep`."""
-    from planner.siting.comparison import compare_solvers, comparison_faults
-
-    names = [name.strip() for name in solvers.split(",") if name.strip()] if isinstance(solvers, str) else list(solvers)
-    runner = Runner(workers, executor, progress)
-    inputs = _siting_inputs(scenario, overrides, data, [*comparison_faults(names, seeds), *runner.faults()])
-    return compare_solvers(inputs, names, seeds, runner)
+    """Solve a siting scenario with each solver, and with the GA for `seeds` seeds. The rest is as in `sweep`."""
+    runner = Runner(workers, executor, progress, scheduler, store_in(out, "compare"))
+    result = compare_on(runner, scenario, solvers, seeds, overrides, data)
+    if out is not None:
+        save(result, out)
+    return result
 
 
 def evaluate(scenario: Source, plan: "Plan", overrides: Overrides = None, **data: Unpack[Data]) -> "SitingResult":
@@ -133,6 +143,25 @@ def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
     from planner.report.output import write
 
     return write(result, present(result), Path(folder))
+
+
+def sweep_on(
+    runner: Runner, scenario: Source, values: Mapping[str, Iterable[Any]], overrides: Overrides, data: Data
+) -> SweepResult:
+    """`sweep` without the final files, which the command writes itself so as to print the answer on a full disk."""
+    refuse(runner.faults())
+    return run_sweep(draft_of(scenario, **_known(data)), values, overrides or {}, runner)
+
+
+def compare_on(
+    runner: Runner, scenario: Source, solvers: Sequence[str], seeds: int, overrides: Overrides, data: Data
+) -> "ComparisonResult":
+    """`compare`, likewise."""
+    from planner.siting.comparison import compare_solvers, comparison_faults
+
+    names = [name.strip() for name in solvers.split(",") if name.strip()] if isinstance(solvers, str) else list(solvers)
+    inputs = _siting_inputs(scenario, overrides, data, [*comparison_faults(names, seeds), *runner.faults()])
+    return compare_solvers(inputs, names, seeds, runner)
 
 
 def _known(data: Data) -> Data:

@@ -1,9 +1,13 @@
 """What the results of all studies have in common, and the result of a sweep over any of them."""
 
 import json
-from typing import Any, NamedTuple
+import pickle
+import zlib
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, SerializeAsAny, SerializerFunctionWrapHandler, model_serializer
+from pydantic import BaseModel, ConfigDict, PrivateAttr, SerializeAsAny, SerializerFunctionWrapHandler, model_serializer
 
 FORMAT_VERSION = 1
 
@@ -36,6 +40,7 @@ class Result(Provenance):
     format_version: int = FORMAT_VERSION
     name: str  # of the scenario
     warnings: tuple[str, ...] = ()
+    _deferred: Mapping[str, Callable[[], Any]] = PrivateAttr(default_factory=dict)  # fields to make on first use
 
     @property
     def meets_limits(self) -> bool:
@@ -65,6 +70,35 @@ class Result(Provenance):
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    @classmethod
+    def extra_fields(cls) -> list[str]:
+        """Those that `result.json` leaves out, such as a pandapower network."""
+        return [name for name, field in cls.model_fields.items() if field.exclude]
+
+    def packed(self) -> Self:
+        """With the extra fields compressed until first used: 10,000 networks would take gigabytes."""
+        present = {name: vars(self)[name] for name in self.extra_fields() if name in vars(self)}
+        return self.deferring({n: partial(_unpack, zlib.compress(pickle.dumps(v), 1)) for n, v in present.items()})
+
+    def deferring(self, makers: Mapping[str, Callable[[], Any]]) -> Self:
+        """A copy in which each of these extra fields is made when it is first read."""
+        copy = self.model_copy()
+        copy._deferred = {**self._deferred, **makers}
+        for name in makers:
+            vars(copy).pop(name, None)
+        return copy
+
+    if not TYPE_CHECKING:  # or a misspelt attribute would pass the type check
+
+        def __getattr__(self, name: str) -> Any:
+            if not name.startswith("_") and name in self._deferred:
+                return vars(self).setdefault(name, self._deferred[name]())
+            return super().__getattr__(name)
+
+
+def _unpack(packed: bytes) -> Any:
+    return pickle.loads(zlib.decompress(packed))  # our own bytes, which never come from a file
 
 
 class SweepPoint(Record):

@@ -1,12 +1,15 @@
 """`planner compare`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-import planner
-from planner.cli.options import AsJson, Out, ScenarioName, Settings, Workers, overrides
+from planner.cli.options import AsJson, ResumableOut, ScenarioName, Scheduler, Settings, Workers, overrides
 from planner.cli.output import deliver
+
+if TYPE_CHECKING:
+    from planner.results import Result
+    from planner.studies import Progress
 
 
 def compare(
@@ -17,15 +20,19 @@ def compare(
     seeds: Annotated[int, typer.Option(metavar="N", help="Number of runs of the genetic algorithm.")] = 10,
     settings: Settings = None,
     workers: Workers = 1,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
-    out: Out = None,
+    out: ResumableOut = None,
 ) -> None:
     """Set siting solvers side by side."""
     changes = overrides(settings)
-    deliver(
-        lambda progress: planner.compare(
-            scenario, changes, solvers=solvers, seeds=seeds, workers=workers, progress=progress
-        ),
-        as_json=as_json,
-        out=out,
-    )
+
+    def compute(progress: "Progress") -> "Result":
+        from planner.api import compare_on
+        from planner.batch.store import store_in
+        from planner.jobs import Runner
+
+        runner = Runner(workers, None, progress, scheduler, store_in(out, "compare"))
+        return compare_on(runner, scenario, solvers, seeds, changes, {})
+
+    deliver(compute, as_json=as_json, out=out)

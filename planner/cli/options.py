@@ -21,6 +21,13 @@ Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write result.json, report.html and CSV tables there.")
 ]
 Workers = Annotated[int, typer.Option("--workers", metavar="N", help="Number of processes to run on.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+ResumableOut = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Write the result there, and each point as it ends. A rerun resumes."),
+]
 
 _Parsed = TypeVar("_Parsed")
 

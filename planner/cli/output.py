@@ -1,6 +1,5 @@
 """What the commands print, and how they exit. Only results go to standard output."""
 
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +9,9 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from planner.errors import Fault, InputError
+from planner.errors import InputError, refuse
+from planner.notice import Notice
+from planner.report.folder import folder_faults
 from planner.report.text import printable
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ LOG_EVERY_S = 5.0
 def deliver(compute: "Callable[[Progress], Result]", *, as_json: bool, out: Path | None) -> None:
     """Compute a result, print it, write it, and exit with its code."""
     if out is not None:
-        _check_folder(out)
+        refuse(folder_faults(out))
     try:
         with _progress() as progress:
             result = compute(progress)
@@ -62,13 +63,6 @@ def show_faults(error: InputError) -> None:
         typer.echo(f"There are {len(error.faults) - MAX_FAULTS:,} more.", err=True)
 
 
-def _check_folder(out: Path) -> None:
-    """Before the work rather than after it."""
-    existing = next(path for path in (out.absolute(), *out.absolute().parents) if os.path.lexists(path))
-    if not (os.access(existing, os.W_OK | os.X_OK) and existing.is_dir()):
-        raise InputError(Fault("--out", f"{existing} is not a folder that can be written to. Choose another."))
-
-
 @contextmanager
 def _progress() -> Iterator["Progress"]:
     """One changing line on a terminal; elsewhere, a line now and then."""
@@ -77,13 +71,15 @@ def _progress() -> Iterator["Progress"]:
         from rich.text import Text
 
         with Console(stderr=True).status("Working") as status:
-            yield lambda text: status.update(Text(printable(text)))
+            yield lambda text: (status.console.print if isinstance(text, Notice) else status.update)(
+                Text(printable(text))
+            )
         return
     last = time.monotonic()
 
     def log(text: str) -> None:
         nonlocal last
-        if time.monotonic() > last + LOG_EVERY_S:
+        if isinstance(text, Notice) or time.monotonic() > last + LOG_EVERY_S:
             last = time.monotonic()
             typer.echo(printable(text), err=True)
 

@@ -1,15 +1,18 @@
 """`planner sweep`."""
 
 from collections import Counter
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-import planner
-from planner.cli.options import AsJson, Out, ScenarioName, Settings, Workers, overrides, parse_each
+from planner.cli.options import AsJson, ResumableOut, ScenarioName, Scheduler, Settings, Workers, overrides, parse_each
 from planner.cli.output import deliver
 from planner.errors import Fault, refuse
 from planner.scenario.overrides import parse_values, split_assignment
+
+if TYPE_CHECKING:
+    from planner.results import Result
+    from planner.studies import Progress
 
 
 def sweep(
@@ -20,8 +23,9 @@ def sweep(
     ],
     settings: Settings = None,
     workers: Workers = 1,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
-    out: Out = None,
+    out: ResumableOut = None,
 ) -> None:
     """Run a study over a range of values.
 
@@ -30,11 +34,16 @@ def sweep(
     parsed, changes = parse_each(axes, _parse_axis), overrides(settings)
     repeated = [key for key, count in Counter(key for key, _ in parsed).items() if count > 1]
     refuse(Fault(key, "is swept twice. Give all its values at once, as a,b,c.") for key in repeated)
-    deliver(
-        lambda progress: planner.sweep(scenario, dict(parsed), changes, workers=workers, progress=progress),
-        as_json=as_json,
-        out=out,
-    )
+
+    def compute(progress: "Progress") -> "Result":
+        from planner.api import sweep_on
+        from planner.batch.store import store_in
+        from planner.jobs import Runner
+
+        runner = Runner(workers, None, progress, scheduler, store_in(out, "sweep"))
+        return sweep_on(runner, scenario, dict(parsed), changes, {})
+
+    deliver(compute, as_json=as_json, out=out)
 
 
 def _parse_axis(text: str) -> tuple[str, list[Any]]:

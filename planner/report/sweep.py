@@ -22,7 +22,8 @@ MAX_LINES = 12
 
 
 def present(sweep: SweepResult) -> Document:
-    headlines = next((point.result.headlines for point in sweep.points if point.result), ())
+    # Of all points, since one that is swept to a series may have a headline that the first lacks.
+    headlines = tuple({h.key: h for point in sweep.points if point.result for h in point.result.headlines}.values())
     good = [point for point in sweep.points if _is_good(point)]
     failed = [point for point in sweep.points if point.result is None]
     infeasible = len(sweep.points) - len(good) - len(failed)
@@ -34,7 +35,7 @@ def present(sweep: SweepResult) -> Document:
     setbacks += ["interrupted"] * sweep.stopped_early
 
     figures = [_figure(sweep, headline) for headline, values in ranges.items() if values]
-    warnings = [*sweep.warnings, *(f"At {_where(point)}: {point.error}" for point in failed if point.error)]
+    warnings = [*sweep.warnings, *_failures(failed)]
     warnings += [warning for point in sweep.points if point.result for warning in point.result.warnings]
     return Document(
         title=f"Sweep: {sweep.name}",
@@ -42,15 +43,27 @@ def present(sweep: SweepResult) -> Document:
         status=", ".join(setbacks).capitalize() or "Complete",
         tone="bad" if not good else "caution" if setbacks else "good",
         key_figures=[
-            KeyFigure(f"{word} {h.label.lower()}", format(pick(values), _format(values)), h.unit, note)
+            KeyFigure(f"{word} {h.label.lower()}", format(extreme, _format(values)), h.unit, note)
             for h, values in ranges.items()
             if values
-            for word, pick in (("Lowest", min), ("Highest", max))
-            for note in [f"first at {_where(next(p for p in good if _value(p, h) == pick(values)))}"]
+            for word, extreme in (("Lowest", min(values)), ("Highest", max(values)))
+            for note in [f"first at {_where(next(p for p in good if _value(p, h) == extreme))}"]
         ],
         warnings=list(dict.fromkeys(warnings)),
         sections=[Section("Trends", figures), Section("Results", [_table(sweep, headlines)])],
     )
+
+
+def _failures(failed: list[SweepPoint]) -> list[str]:
+    """One line for each reason: a lost cluster fails thousands of points alike."""
+    by_error: dict[str | None, list[SweepPoint]] = defaultdict(list)
+    for point in failed:
+        by_error[point.error].append(point)
+    return [
+        f"At {_where(first)}{f' and {len(others):,} more' if others else ''}: {error}"
+        for error, (first, *others) in by_error.items()
+        if error
+    ]
 
 
 def _is_good(point: SweepPoint) -> bool:
@@ -67,7 +80,8 @@ def _values(points: list[SweepPoint], headline: Headline) -> list[float]:
 
 def _format(values: list[float], digits: int = 5) -> str:
     """As `number_format`, without the decimals that are zero in every value."""
-    decimals = (format(value, number_format(*values, digits=digits)).partition(".")[2].rstrip("0") for value in values)
+    full = number_format(*values, digits=digits)
+    decimals = (format(value, full).partition(".")[2].rstrip("0") for value in values)
     return f",.{max(map(len, decimals), default=0)}f"
 
 

@@ -22,7 +22,7 @@ _STYLES = {
 def plain_numbers(cells: pd.Series) -> Floats:
     """For columns that never reach the thousands with a mark: parts of dates, and weather."""
     codes, distinct = pd.factorize(cells)
-    return _floats(text.replace(",", ".") for text in map(_tidy, distinct))[codes]
+    return np.asarray(_floats(text.replace(",", ".") for text in map(_tidy, distinct))[codes])
 
 
 def numbers(cells: pd.Series, table: Table, request: Request) -> Floats:
@@ -33,7 +33,7 @@ def numbers(cells: pd.Series, table: Table, request: Request) -> Floats:
         texts = ["0" if text.lower() in ("calm", "calme") else text for text in texts]
     doubtful = next(filter(_EITHER.fullmatch, texts), None)
     style = request.source.decimal or (_style(texts, doubtful, table, request) if doubtful else "point")
-    return _floats(_with_point(text, style) for text in texts)[codes]
+    return np.asarray(_floats(_with_point(text, style) for text in texts)[codes])
 
 
 def _floats(texts: Iterable[str]) -> Floats:

@@ -143,7 +143,7 @@ def _join(parts: list[Part], hashes: dict[str, str], request: Request, zone: tzi
 
 
 def _check_alike(parts: list[Part]) -> None:
-    differences = {
+    differences: dict[str, set[object]] = {
         "are for different heights": {part.height_m for part in parts},
         "mix dated records with typical or undated ones": {part.calendar for part in parts},
         "mix energy with power": {part.unit in MWH_PER_UNIT for part in parts},

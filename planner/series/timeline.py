@@ -142,4 +142,4 @@ def _without_duplicates(
             message += f" If its clock has no daylight saving, set {request.option('time_zone')} to an offset: UTC-5."
         request.warnings.append(message)
     request.drop("repeated time", same.sum())
-    return order[~same]
+    return np.asarray(order[~same])

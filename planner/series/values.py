@@ -31,7 +31,8 @@ def screen(raw: Floats, factor: float, request: Request) -> Floats:
     if impossible.sum() > max(2, 0.2 * np.isfinite(raw).sum()):
         raise Unreadable(
             f"{impossible.sum():,} values, such as {raw[impossible][0]:g}, are impossible for {request.quantity}. "
-            f"Check {request.option('column')} and {request.option('unit')}, or list codes in {request.option('missing')}."
+            f"Check {request.option('column')} and {request.option('unit')}, "
+            f"or list codes in {request.option('missing')}."
         )
     request.drop("missing-value code", coded.sum())
     request.drop("impossible value", impossible.sum())

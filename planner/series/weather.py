@@ -14,7 +14,8 @@ from planner.series.words import NOT_A_MEAN, REMARK, height_in, plain, words
 MEASURES = ("temperature_c", "pressure_pa", "dew_point_c", "relative_humidity")
 _NAMES = {
     "dew_point_c": r"dew ?point|point de rosee|taupunkt",
-    "temperature_c": r"\b(temp|temperature|temperatur|temperatura|tair|dry ?bulb\w*)\b|^t \d+ m\b|^air t ?c\b| avg [cfk]$",
+    "temperature_c": r"\b(temp|temperature|temperatur|temperatura|tair|dry ?bulb\w*)\b"
+    r"|^t \d+ m\b|^air t ?c\b| avg [cfk]$",
     "pressure_pa": r"\b(press|pres|pressure|pression|luftdruck|baro|bp)\b|^p \d+ m\b| avg (mb|[hk] pa)$",
     "relative_humidity": r"\b(rh|rhum|r hum|rel hum|hum rel|humidity|relative ?humidity)\b",
     "weather_type": r"^weather( type| description)?$",

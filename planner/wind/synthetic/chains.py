@@ -52,7 +52,7 @@ def bin_edges(speeds: Floats, bins: int, rounding_m_s: float) -> Floats:
         return np.linspace(low, high, bins + 1)
     first, last = max(round(low / rounding_m_s), 1), round(high / rounding_m_s)
     readings = np.arange(first, last + 1, math.ceil((last + 1 - first) / bins))
-    return (np.append(readings, last + 1) - 0.5) * rounding_m_s
+    return np.asarray((np.append(readings, last + 1) - 0.5) * rounding_m_s)
 
 
 def transition_matrix(counts: Floats) -> Floats:

@@ -189,7 +189,7 @@ def _record_warnings(record: TimeSeries) -> Iterator[str]:
     if (covered_h := float(record.hours.sum())) < 0.75 * YEAR_H:
         yield f"The record covers {covered_h / 24:,.0f} days, and the synthetic years repeat the climate of those."
     if record.step_h < 1:
-        yield f"The record's {60 * record.step_h:g}-minute steps are averaged to hours: the synthetic wind has no gusts."
+        yield f"The record's {60 * record.step_h:g}-minute steps are averaged to hours: synthetic wind has no gusts."
     if record.step_h > 1:
         yield f"The record has steps of {record.step_h:g} h, so each synthetic speed holds for as long."
 

@@ -49,7 +49,7 @@ def describe(speeds: Floats, rounding_m_s: float, name: str, *, synthetic: bool)
         bin_probabilities=(np.bincount(np.round(readings[known] / width).astype(int)) / known.sum()).tolist(),
         autocorrelation=optional(autocorrelation(speeds, LAGS_H)),
         mean_calm_spell_h=spells.mean() if len(spells) else None,
-        calm_spell_shares=tuple(np.mean(spells >= length) for length in SPELLS_H if len(spells)),
+        calm_spell_shares=tuple(float(np.mean(spells >= length)) for length in SPELLS_H if len(spells)),
         week_m_s=optional(speeds[first : first + WEEK_H].round(2)),
     )
 

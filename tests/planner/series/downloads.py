@@ -139,7 +139,8 @@ DOWNLOADS = {
     "canada, API": Download(
         CANADA,
         "x,y,CLIMATE_IDENTIFIER,ID,LOCAL_DATE,LOCAL_YEAR,LOCAL_HOUR,UTC_DATE,WINDCHILL,WIND_SPEED,WIND_SPEED_FLAG",
-        "-79.6,43.7,6000000,6000000.{t:%Y.%m.%d.%H},{local:%Y-%m-%d %H:%M:%S},2019,{local.hour},{t:%Y-%m-%dT%H:%M:%S},-5,{v},",
+        "-79.6,43.7,6000000,6000000.{t:%Y.%m.%d.%H},{local:%Y-%m-%d %H:%M:%S},2019,{local.hour},"
+        "{t:%Y-%m-%dT%H:%M:%S},-5,{v},",
         KM_H,
         "UTC",
         10,
@@ -148,7 +149,8 @@ DOWNLOADS = {
     "tmy3": Download(
         "TMY3",
         '700000,"NOWHERE",AK,-9.0,55.3,-160.5,7\n'
-        "Date (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C),Pressure (mbar),Wdir (degrees),Wspd (m/s),Wspd source,Wspd uncert (code)",
+        "Date (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C),Pressure (mbar),Wdir (degrees),Wspd (m/s),"
+        "Wspd source,Wspd uncert (code)",
         "{t:%m/%d/%Y},{he:02}:00,5.0,990,270,{v},A,7",
         1,
         "UTC-09:00",
@@ -337,7 +339,8 @@ DOWNLOADS = {
         "Windographer export",
         "Created 10-05-2019 14:36 by Windographer 4.1\n\nLatitude = N 0.000000\nCalm threshold = 0 m/s\n\n"
         "Time stamps indicate the end of the time step.\n\n"
-        "Date/Time\tSpeed 80 m A [m/s]\tSpeed 80 m A SD [m/s]\tSpeed 80 m A TI\tSpeed 80 m A WPD [W/m²]\tDirection 78 m [°]",
+        "Date/Time\tSpeed 80 m A [m/s]\tSpeed 80 m A SD [m/s]\tSpeed 80 m A TI\t"
+        "Speed 80 m A WPD [W/m²]\tDirection 78 m [°]",
         "{end:%Y-%m-%d %H:%M}\t{v}\t0.4\t0.1\t{x}\t270",
         height_m=80,
         minutes=10,
@@ -425,7 +428,8 @@ DOWNLOADS = {
     ),
     "green button": load(
         "Table",
-        'Name,A CUSTOMER\nAddress,"1 Road, Town"\nAccount Number,1234567\n\nTYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST',
+        'Name,A CUSTOMER\nAddress,"1 Road, Town"\nAccount Number,1234567\n\n'
+        "TYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST",
         "Electric usage,{t:%Y-%m-%d,%H:%M},{end:%H:%M},{v},kWh,$0.08",
         0.004,
         minutes=15,

@@ -34,14 +34,14 @@ def output(speed):
 
 def test_the_back_test_equals_pandapower_hour_by_hour():
     data, factors = record(2, hours=12), {19: 1.3, 40: 0.8}
-    changes = {"siting.wind_speed_factors": factors, "siting.max_reverse_mw": 0, "siting.max_mw_per_bus": 20}
-    result = planner.evaluate(SCENARIO, {19: 9, 40: 2}, changes, **data)
+    changes = {"siting.wind_speed_factors": factors, "siting.max_reverse_mw": 0, "siting.max_mw_per_bus": 30}
+    result = planner.evaluate(SCENARIO, {19: 20, 40: 2}, changes, **data)
     net = builtin.load("rural41")
     pp.create_sgens(net, list(factors), 0.0)
     loss_mw, export_mw = [], []
     for speed, load in zip(data["wind"], data["load"], strict=True):
         net.load.scaling = load / data["load"].max()
-        net.sgen.p_mw = 1.1 * np.array([9, 2]) * output(speed * np.array(list(factors.values())))
+        net.sgen.p_mw = 1.1 * np.array([20, 2]) * output(speed * np.array(list(factors.values())))
         pp.runpp(net, numba=False)
         loss_mw.append(net.res_line.pl_mw.sum() + net.res_trafo.pl_mw.sum())
         export_mw.append(-net.res_ext_grid.p_mw.sum())
