@@ -14,7 +14,10 @@ from planner.errors import InputError
 from planner.series.align import hourly
 from planner.series.inspection import describe
 from planner.series.present import present
-from tests.planner.series.downloads import DOWNLOADS, KM_H, KNOT, MPH
+from tests.planner.series.downloads import KM_H, KNOT, MPH, WIND_DOWNLOADS
+from tests.planner.series.load_downloads import LOAD_DOWNLOADS
+
+DOWNLOADS = WIND_DOWNLOADS | LOAD_DOWNLOADS
 from tests.planner.series.test_tables import FORMS
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,7 +7,10 @@ import pytest
 
 from planner.series.layouts import LAYOUTS
 from planner.series.source import sand_point
-from tests.planner.series.downloads import DOWNLOADS, EPW_HEAD, EPW_ROW, VALUES
+from tests.planner.series.downloads import EPW_HEAD, EPW_ROW, VALUES, WIND_DOWNLOADS
+from tests.planner.series.load_downloads import LOAD_DOWNLOADS
+
+DOWNLOADS = WIND_DOWNLOADS | LOAD_DOWNLOADS
 
 
 @pytest.mark.parametrize("name", DOWNLOADS)
