@@ -10,16 +10,15 @@ MW_PER_UNIT = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 MWH_PER_UNIT = {"Wh": 1e-6, "kWh": 1e-3, "MWh": 1.0, "GWh": 1e3}  # energy in one step, as meters give it
 UNITS: dict[Quantity, dict[str, float]] = {"wind": M_S_PER_UNIT, "load": MW_PER_UNIT | MWH_PER_UNIT}
 
+# A prefix may stand apart, as in `K W` or `kilo-watts`, and then the W must not be read alone.
+_PREFIXES = {"k": "(k|kilo) ?", "M": "(m|mega) ?", "G": "(g|giga) ?", "": r"(?<!\b[kmg] )(?<!kilo |mega |giga )"}
 _SPELLINGS = {
     "km/h": r"km ?(per )?(h|hr|hour)( ?1)?|kph|kmph|kilomet(er|re)s? (per )?hour",
     "mph": r"mph|mp h|mi h|miles? (per )?(h|hr|hour)",
     "knots": r"knots?|kts?|kn|knt|knoten|noeuds?|nudos",
     "m/s": r"m ?(per )?(s|sec)( ?1)?|mps|met(er|re)s? (per )?(s|sec|second)",
-    **{unit: unit.lower() for unit in MWH_PER_UNIT},
-    "kW": r"kw|kilowatts?",
-    "MW": r"mw|megawatts?",
-    "GW": r"gw|gigawatts?",
-    "W": r"w(?! m ?2)|watts?",
+    **{f"{prefix}Wh": rf"{words}w(atts?)? ?h(rs?|ours?)?" for prefix, words in _PREFIXES.items()},
+    **{f"{prefix}W": rf"{words}w(atts?)?(?! h(rs?|ours?)?\b| m ?2)" for prefix, words in _PREFIXES.items()},
 }
 
 

@@ -1,6 +1,6 @@
 """Invented load records, laid out as operators and meters lay out their own."""
 
-from tests.planner.series.downloads import Download
+from tests.planner.series.downloads import Download, quoted
 
 
 def load(layout, head, row, factor=1.0, zone=None, minutes=60, foot="", **options):

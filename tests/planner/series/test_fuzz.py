@@ -16,10 +16,9 @@ from planner.series.inspection import describe
 from planner.series.present import present
 from tests.planner.series.downloads import KM_H, KNOT, MPH, WIND_DOWNLOADS
 from tests.planner.series.load_downloads import LOAD_DOWNLOADS
-
-DOWNLOADS = WIND_DOWNLOADS | LOAD_DOWNLOADS
 from tests.planner.series.test_tables import FORMS
 
+DOWNLOADS = WIND_DOWNLOADS | LOAD_DOWNLOADS
 pytestmark = pytest.mark.filterwarnings("error")
 DATES = ("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%Y%m%d")
 UNITS = {"m/s": 1, "km/h": KM_H, "knots": KNOT, "mph": MPH}

@@ -105,6 +105,9 @@ def test_form(read, name):
         ("demand_kw", 1e-3),
         ("ZONE_MW", 1),
         ("Consumption [kWh]", 1e-3),
+        ("Load (K W)", 1e-3),
+        ("demand in mega-watts", 1),
+        ("Energy, kW h", 1e-3),
     ],
 )
 def test_unit(read, label, factor):
