@@ -107,7 +107,7 @@ def test_form(read, name):
         ("Consumption [kWh]", 1e-3),
         ("Load (K W)", 1e-3),
         ("demand in mega-watts", 1),
-        ("Energy, kW h", 1e-3),
+        ("Energy in kW h", 1e-3),
     ],
 )
 def test_unit(read, label, factor):
