@@ -38,6 +38,8 @@ class Entry(NamedTuple):
 
 STUDIES = {
     "siting": Entry("planner.siting.study:STUDY", "planner.siting.present:present"),
+    "adequacy": Entry("planner.adequacy.study:STUDY", "planner.adequacy.present:present"),
+    "expansion": Entry("planner.expansion.study:STUDY", "planner.expansion.present:present"),
 }
 
 # The results of commands that take no scenario.

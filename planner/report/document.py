@@ -7,7 +7,7 @@ Every string here is plain text: each medium escapes it in its own way.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import matplotlib.figure
 
 Cell = str | int | float | bool | None
+Role = Literal["summary", "report", "data"]
 Tone = Literal["good", "caution", "bad"]
 
 
@@ -45,11 +46,24 @@ class Table:
     rows: Sequence[Sequence[Cell]]  # with none, only the CSV is written, so that it replaces an earlier one
     note: str = ""
     # "summary" is also shown in the terminal; "data" is for CSV alone.
-    role: Literal["summary", "report", "data"] = "report"
+    role: Role = "report"
     rows_shown: int = 200  # in the report; the CSV has them all
 
     def is_numeric(self, position: int) -> bool:
         return not any(isinstance(row[position], str | bool) for row in self.rows)
+
+
+def record_table(
+    name: str,
+    title: str,
+    columns: Sequence[Column],
+    records: Iterable[object],
+    note: str | None = None,
+    role: Role = "report",
+) -> Table:
+    """A row for each record, whose attributes are the keys of the columns."""
+    rows = [[getattr(record, column.key) for column in columns] for record in records]
+    return Table(name, title, columns, rows, note or "", role)
 
 
 @dataclass(frozen=True)

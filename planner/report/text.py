@@ -28,3 +28,10 @@ def number_format(*values: float | None, digits: int = 5) -> str:
     largest = max((abs(value) for value in values if value), default=1.0)
     exponent = int(f"{largest:e}".partition("e")[2])
     return f",.{min(max(digits - 1 - exponent, 0), 9)}f"
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """One number for a sentence."""
+    if 0 < abs(value) < 1e-4:
+        return f"{value:.2g}"
+    return format(value, number_format(value, digits=digits)) if value else "0"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from pydantic import PrivateAttr, ValidationError
 
@@ -42,6 +42,8 @@ class Draft:
 
 class Scenario(Section):
     """A validated scenario, from `load_scenario`. Its attributes are the keys of the file."""
+
+    optional_data: ClassVar[tuple[str, ...]] = ()  # sections that the study can do without
 
     study: str
     _draft: Draft = PrivateAttr()

@@ -79,7 +79,11 @@ def _override(draft: Draft, overrides: Mapping[str, Any], schema: type[Scenario]
 
 def _missing_data(draft: Draft, schema: type[Scenario], known: list[Fault]) -> Iterator[Fault]:
     """The schema cannot require these keys, since an in-memory object does as well."""
+    for section in sorted(draft.supplied.keys() - schema.model_fields.keys()):
+        yield Fault(section, f"`{section}=` is given, but this study has no use for it. Leave it out.")
     for section, alternatives in _alternatives(schema).items():
         explained = any(fault.key.partition(".")[0] == section for fault in known)
-        if not (explained or section in draft.supplied or draft.table(section).keys() & set(alternatives)):
+        kind: Any = schema.model_fields[section].annotation
+        is_given = section in draft.supplied or kind.names_data(draft.table(section))
+        if not (explained or is_given or section in schema.optional_data):
             yield Fault(section, f"is missing. Add a [{section}] table with one of: {', '.join(alternatives)}.")

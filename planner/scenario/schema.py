@@ -65,6 +65,10 @@ class Section(BaseModel):
         if len(given) > 1:
             yield Fault(given[-1], f"cannot be combined with {given[0]!r}. Keep one of them.")
 
+    @classmethod
+    def names_data(cls, table: Mapping[str, Any]) -> bool:
+        return any(key in table for key in cls.alternatives)
+
     @model_validator(mode="wrap")
     @classmethod
     def _gather_faults(cls, table: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:

@@ -1,11 +1,11 @@
 """A checked record of wind speed or load, whatever it was read from."""
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
-from networks.arrays import Floats
+from networks.arrays import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +50,11 @@ class TimeSeries:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def only(self, rows: Ints) -> Self:
+        """These records alone, which must be in order."""
+        columns = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, times=self.times[rows], **columns)  # type: ignore[arg-type]
 
     @property
     def weights(self) -> Floats:

@@ -44,6 +44,11 @@ class Wind:
     def hashes(self) -> dict[str, str]:
         return {} if self.record is None else self.record.hashes
 
+    @property
+    def is_chronological(self) -> bool:
+        """Whether a study is to use the record itself, and not a distribution."""
+        return self.record is not None and self.model is None
+
     def output(self, turbine: Turbine, speed_factor: float = 1.0) -> Floats:
         """The fraction of the turbine's rating in each record, where the wind is `speed_factor` times as fast."""
         if self.record is None or turbine.curve is None:
@@ -161,6 +166,16 @@ def wind_faults(draft: Draft, schema: type[WindSection] = WindSection) -> Iterat
             if has_speeds and not table.keys() & set(CURVE_KEYS):
                 fix = "Add cut_in_m_s, rated_m_s and cut_out_m_s; or a catalogue model; or a curve_file."
                 yield Fault(f"turbines.{number}", f"wind speeds need a power curve. {fix}")
+
+
+def optional_wind_faults(draft: Draft) -> Iterator[Fault]:
+    """Likewise, for a study that also runs with neither wind nor turbines."""
+    yield from wind_faults(draft)
+    has_wind = "wind" in draft.supplied or WindSection.names_data(draft.table("wind"))
+    if "turbines" in draft.data and not has_wind:
+        yield Fault("wind", f"is missing. Add a [wind] table with one of: {', '.join(WindSection.alternatives)}.")
+    elif "turbines" not in draft.data and (has_wind or draft.table("wind")):
+        yield Fault("turbines", "is missing. Add a [[turbines]] table, or remove [wind].")
 
 
 def _turbine_faults(table: dict[str, object], key: str, draft: Draft) -> tuple[Fault, ...]:

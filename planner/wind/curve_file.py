@@ -2,20 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from networks.arrays import Floats
 from planner.errors import Fault, InputError, refuse, suggest
-from planner.series.files import Budget, load
 from planner.series.request import Unreadable
+from planner.series.rows import Row, readings, small_file
 from planner.series.units import M_S_PER_UNIT, MW_PER_UNIT, unit_in
 from planner.series.words import plain, words
-
-MAX_BYTES = 5_000_000
 
 _SPEED = re.compile(r"speed|wind(?! ?turbine)|velocit|vitesse|geschw|\b(v|ws|u)\b")
 _POWER = re.compile(r"power|output|value|leistung|puissance|potencia|\bp\b")
@@ -23,21 +19,11 @@ _NEITHER = re.compile(r"coeff|\bc ?[pt]\b|thrust|sound|noise|density|\bdb|std|un
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d{1,2})?")
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-    def cell(self, column: int) -> str:
-        return self.cells[column] if column < len(self.cells) else ""
-
-
 def read_curve(path: str, column: str | None, unit: str | None, key: str) -> tuple[Floats, dict[str, str]]:
     """Rows of m/s and kW, and the file's hash. `key` is that of the turbine's table, for messages."""
     try:
-        sheets, digest = load(Path(path), Budget(), None)
-        if sum(map(len, sheets.values())) > MAX_BYTES:
-            raise Unreadable(f"is over {MAX_BYTES // 10**6} MB. Give the power curve, not a series.")
-        tables = [table for text in sheets.values() if (table := _table(text))]
+        sheets, digest = small_file(Path(path))
+        tables = [table for text in sheets if (table := _table(text))]
         if len(tables) > 1:
             raise Unreadable(f"has tables on {len(tables)} sheets. Save the one with the curve as a file of its own.")
         if not tables:
@@ -52,10 +38,9 @@ def read_curve(path: str, column: str | None, unit: str | None, key: str) -> tup
     return points, {path: digest}
 
 
-def _table(content: bytes) -> tuple[list[str], list[_Row]] | None:
+def _table(content: bytes) -> tuple[list[str], list[Row]] | None:
     """The names of the columns, and the rows below them. Titles above and notes below are left out."""
-    for rows in _readings(content):
-        rows = [row for row in rows if any(row.cells) and not row.cells[0].startswith("#")]
+    for rows in readings(content):
         numeric = [number for number, row in enumerate(rows) if sum(map(_is_number, row.cells)) >= 2]
         if len(numeric) < 2:
             continue
@@ -72,14 +57,6 @@ def _table(content: bytes) -> tuple[list[str], list[_Row]] | None:
         names = [" ".join(row.cell(column) for row in header).strip() for column in range(len(header[0].cells))]
         return names, rows[first : last + 1]
     return None
-
-
-def _readings(content: bytes) -> Iterator[list[_Row]]:
-    """The rows of a text, by each delimiter that it may have."""
-    lines = content.decode().split("\n")
-    tables: list[Iterable[list[str]]] = [csv.reader(lines, delimiter=mark, skipinitialspace=True) for mark in ";\t|,"]
-    for table in (*tables, (re.split(r"\s+(?![\s(\[])", line.strip()) for line in lines)):
-        yield [_Row(line, [cell.strip() for cell in cells]) for line, cells in enumerate(table, 1)]
 
 
 def _columns(names: list[str], wanted: str | None) -> tuple[int, int]:
@@ -110,7 +87,7 @@ def _kw_per_unit(name: str, given: str | None) -> float:
     return MW_PER_UNIT[unit] * multiple * 1e3
 
 
-def _numbers(rows: list[_Row], columns: tuple[int, int], key: str) -> list[list[float]]:
+def _numbers(rows: list[Row], columns: tuple[int, int], key: str) -> list[list[float]]:
     # Curves side by side leave a cell empty at the speeds that only the others list.
     rows = [row for row in rows if row.cell(columns[1])]
     if not rows:
@@ -126,15 +103,15 @@ def _numbers(rows: list[_Row], columns: tuple[int, int], key: str) -> list[list[
 
 def _parse(cells: list[str]) -> list[float]:
     """One column, with a decimal point or comma and any marks of thousands."""
-    readings = {
+    ways = {
         tuple(float(cell.replace(group, "").replace(point, ".")) for cell in cells)
         for point, group in ((".", ","), (",", "."))
         if all(re.fullmatch(rf"[-+]?([1-9]\d{{0,2}}(\{group}\d{{3}})+|\d*)(\{point}\d*)?(e.*)?", c) for c in cells)
     }
-    if len(readings) == 1:
-        return list(readings.pop())
-    if readings:
-        decimal, grouped = np.array(sorted(readings, key=max))
+    if len(ways) == 1:
+        return list(ways.pop())
+    if ways:
+        decimal, grouped = np.array(sorted(ways, key=max))
         doubtful = decimal != grouped
         # A curve makes no leaps: beside 850, "1,200" is 1200, and beside 1 it is 1.2.
         if (certain := decimal[~doubtful]).any():

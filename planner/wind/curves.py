@@ -49,7 +49,24 @@ class CubicCurve:
         return np.where((self.cut_in_m_s <= speed_m_s) & (speed_m_s < self.cut_out_m_s), fraction, 0.0)
 
 
-PowerCurve = TableCurve | CubicCurve
+@dataclass(frozen=True, eq=False)
+class WakedCurve:
+    """The mean of rows of turbines, against the free wind. There are no wakes while the front row stands still."""
+
+    curve: "PowerCurve"
+    speed_factors: Floats  # of each row
+
+    @property
+    def cut_out_m_s(self) -> float:
+        return self.curve.cut_out_m_s
+
+    def output(self, speed_m_s: Floats, density_kg_m3: Floats | float = STANDARD_DENSITY_KG_M3) -> Floats:
+        free = self.curve.output(speed_m_s, density_kg_m3)
+        waked = sum(self.curve.output(speed_m_s * factor, density_kg_m3) for factor in self.speed_factors)
+        return np.where(free > 0, waked / len(self.speed_factors), free)
+
+
+PowerCurve = TableCurve | CubicCurve | WakedCurve
 
 
 def cubic_rated_m_s(rated_mw: float, rotor_diameter_m: float, power_coefficient: float) -> float:

@@ -10,8 +10,7 @@ import pytest
 
 import planner
 from planner.scenario.schema import Section
-from planner.siting.result import SitingResult
-from planner.siting.section import SitingScenario
+from planner.studies import STUDIES, find_study
 from planner.wind.distributions import FAMILIES
 
 ROOT = Path(__file__).parents[2]
@@ -40,12 +39,26 @@ def test_example(path, capsys, monkeypatch, tmp_path):
     assert PRINTS.get(path.name, "\n") in capsys.readouterr().out
 
 
-def test_the_manual_names_every_scenario_key_family_and_result_key():
-    assert keys_of(SitingScenario) | FAMILIES.keys() <= code_words("scenario.md")
-    assert SitingResult.model_fields.keys() <= code_words("siting.md")
-
-
-def test_the_minimal_scenario_of_the_manual_runs():
-    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "siting.md").read_text(), re.DOTALL)[1]
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_study_s_page_has_a_scenario_that_runs_and_names_every_key(study, tmp_path):
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / f"{study}.md").read_text(), re.DOTALL)[1]
     result = planner.run(tomllib.loads(text))
-    assert (result.status, result.warnings) == ("optimal", ())
+    assert (result.study, result.meets_limits) == (study, True)
+    assert "<svg" in planner.save(result, tmp_path)[0].read_text()
+    words = code_words(f"{study}.md")
+    assert keys_of(find_study(study).scenario) - words - code_words("scenario.md") == set()
+    assert result.to_dict().keys() - words - code_words("output.md") == set()
+
+
+def test_the_manual_names_every_family():
+    assert FAMILIES.keys() <= code_words("scenario.md")
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

@@ -8,11 +8,12 @@ import numpy as np
 from networks.arrays import Floats
 from planner.errors import Fault, InputError
 from planner.series.record import TimeSeries
+from planner.series.year import MONTH_OF_HOUR, YEAR_H, hour_of_year, nominal_times
 from planner.wind.fit import fit_model
 from planner.wind.fit.models import MIN_DISTINCT
 from planner.wind.synthetic import chains
 from planner.wind.synthetic.arma import Arma, fit_arma, settled
-from planner.wind.synthetic.hours import MONTH_OF_HOUR, YEAR_H, Hours, hour_of_year, nominal_times
+from planner.wind.synthetic.hours import Hours
 from planner.wind.synthetic.section import ARMA, FITTING_KEYS, MARKOV, MODELS, SyntheticOptions, SyntheticSection
 
 KEY = "wind.synthetic"

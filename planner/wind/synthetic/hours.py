@@ -4,20 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from networks.arrays import Floats
 from planner.series.align import hourly
 from planner.series.record import TimeSeries
+from planner.series.year import hour_of_year
 from planner.wind.fit.sample import rounding_step
 
-YEAR_H = 8760
-FIRST_YEAR = 2001
 LEAST_COVER_H = 0.5  # the mean of a smaller part of an hour is too gusty to stand for it
 Places = NDArray[np.intp]
-
-MONTH_OF_HOUR: Places = np.repeat(np.arange(12), 24 * np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +46,6 @@ class Hours:
 
     def only(self, kept: NDArray[np.bool_]) -> Self:
         return replace(self, speed_m_s=np.where(kept, self.speed_m_s, np.nan))
-
-
-def hour_of_year(times: pd.DatetimeIndex) -> Places:
-    """In a year of 365 days, where 29 February counts as the 28th."""
-    day = times.dayofyear - 1 - (times.is_leap_year & (times.dayofyear >= 60))
-    return np.asarray(day * 24 + times.hour, dtype=np.intp)
-
-
-def nominal_times(years: int) -> pd.DatetimeIndex:
-    """Years of 8,760 hours. Leap days are left out, so that the seasons keep their dates."""
-    days = np.arange(f"{FIRST_YEAR}", f"{FIRST_YEAR + years}", dtype="datetime64[D]").astype("datetime64[s]")
-    dates = pd.DatetimeIndex(days)
-    days = days[(dates.month != 2) | (dates.day != 29)]
-    return pd.DatetimeIndex((days[:, None] + np.arange(24) * np.timedelta64(3600, "s")).ravel())
 
 
 def autocorrelation(values: Floats, lags: int) -> Floats:

@@ -1,0 +1,1 @@
+"""What wind is worth to a system: loss of load, capacity credit and fuel saved. See `docs/adequacy.md`."""
