@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from planner.adequacy import figures
 from planner.adequacy.result import AdequacyResult, CapacityCredit, WindFarm
 from planner.report.document import Cell, Column, Document, Figure, KeyFigure, Section, Table, record_table
-from planner.report.text import number_format, rounded
+from planner.report.text import energy_unit, number_format, rounded
 from planner.series.year import MONTHS
 
 _TIMING = {
@@ -63,10 +63,13 @@ def _key_figures(result: AdequacyResult) -> Iterator[KeyFigure]:
     ):
         yield KeyFigure(label, rounded(after), unit, f"{rounded(before)} {unit} without wind" if wind else "")
     if wind and wind.capacity_factor is not None:
-        yield KeyFigure("Wind energy", rounded(wind.energy_mwh), "MWh", f"capacity factor {wind.capacity_factor:.1%}")
+        unit, per = energy_unit(wind.energy_mwh)
+        yield KeyFigure(
+            "Wind energy", rounded(wind.energy_mwh / per), unit, f"capacity factor {wind.capacity_factor:.1%}"
+        )
     if wind and wind.cost_saved is not None:
         basis = "at assumed costs" if result.assumed_costs else "in the currency of your costs"
-        yield KeyFigure("Running cost saved", rounded(wind.cost_saved), note=basis)
+        yield KeyFigure("Running cost saved", rounded(wind.cost_saved / 1e6), "million", basis)
 
 
 def _risk(result: AdequacyResult) -> Table:

@@ -1,5 +1,7 @@
 """The `planner` command. Each subcommand is a file that imports what it needs when it runs, so that help is quick."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -49,6 +51,9 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Always ends in `SystemExit`."""
+    if arguments is None:  # the process is ours, and would spend a second in collecting among its imports
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="planner")
     except InputError as error:

@@ -11,7 +11,7 @@ from planner.expansion.result import ExpansionResult, Plan
 from planner.expansion.study import CASES
 from planner.report import style
 from planner.report.document import Cell, Column, Document, Figure, KeyFigure, Section, Table, record_table
-from planner.report.text import listing, number_format, rounded
+from planner.report.text import energy_unit, listing, number_format, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas
@@ -68,7 +68,7 @@ def _answer(result: ExpansionResult) -> str:
 
 def _key_figures(result: ExpansionResult) -> Iterator[KeyFigure]:
     if cost := result.without_wind.present_cost:
-        yield KeyFigure("Cost without wind", rounded(cost.total / 1e6), "million", "present value")
+        yield KeyFigure("Cost without wind", rounded(cost.total / 1e6), "million", "present value, assumed prices")
     if result.with_farm and (value := result.with_farm.wind_value) and value.per_kw is not None:
         yield KeyFigure("Value of the farm", rounded(value.per_kw), "a kW", "the present cost at which it breaks even")
         if value.net is not None:
@@ -117,19 +117,21 @@ def _search(plans: dict[str, Plan]) -> str:
 
 def _years(key: str, plan: Plan) -> Table:
     power = number_format(plan.years[-1].fleet_mw, digits=4)
+    unit, per = energy_unit(plan.years[-1].demand_mwh)
+    money = number_format(plan.years[-1].running_cost / 1e6, digits=4)
     columns = [
         Column("year", "Year"),
         Column("peak_load_mw", "Peak", "MW", power),
         Column("fleet_mw", "Units", "MW", power),
         Column("wind_mw", "Wind", "MW", power),
         Column("reserve_margin", "Reserve", format=".1%"),
-        Column("demand_mwh", "Demand", "MWh", ",.0f"),
-        Column("generation_mwh", "By units", "MWh", ",.0f"),
+        Column("demand_mwh", "Demand", unit, ",.0f", per),
+        Column("generation_mwh", "By units", unit, ",.0f", per),
         Column("lolp", "LOLP", format=".2e"),
         Column("eue_mwh", "Unserved", "MWh", number_format(*(year.eue_mwh for year in plan.years), digits=4)),
         *(
-            Column(f"{part}_cost", f"{part.capitalize()} cost", format=",.0f")
-            for part in ("construction", "fixed", "running")
+            Column(f"{part}_cost", label, "millions", money, 1e6)
+            for part, label in (("construction", "Built"), ("fixed", "Fixed"), ("running", "Running"))
         ),
     ]
     return record_table(key, CASES[key], columns, plan.years, "Costs are those of the year, not discounted.")

@@ -25,6 +25,7 @@ class Column:
     label: str  # for a person: "Loss"
     unit: str = ""  # "MWh a year"
     format: str = ""  # format specification for numbers; CSV keeps every digit
+    per: float = 1  # how many of the key's unit make one `unit`: 1e3 shows MWh as GWh
 
     @property
     def heading(self) -> str:
@@ -35,7 +36,7 @@ class Column:
             return "–"
         if isinstance(cell, bool):
             return "yes" if cell else "no"
-        return cell if isinstance(cell, str) else format(cell, self.format)
+        return cell if isinstance(cell, str) else format(cell if self.per == 1 else cell / self.per, self.format)
 
 
 @dataclass(frozen=True)

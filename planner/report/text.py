@@ -35,3 +35,8 @@ def rounded(value: float, digits: int = 4) -> str:
     if 0 < abs(value) < 1e-4:
         return f"{value:.2g}"
     return format(value, number_format(value, digits=digits)) if value else "0"
+
+
+def energy_unit(largest_mwh: float) -> tuple[str, float]:
+    """A unit in which the energy is short to write, and the MWh in one."""
+    return ("GWh", 1e3) if abs(largest_mwh) >= 1e5 else ("MWh", 1)

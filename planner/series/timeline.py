@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from networks.arrays import Floats
+from planner.series.dates import DAY_S
 from planner.series.request import Request, Unreadable
 
 Flags = NDArray[np.bool_]
@@ -104,12 +105,19 @@ def _steps_s(times_s: Floats, request: Request) -> Floats:
 
 
 def _universal_s(clock_s: Floats, first_pass: Flags, zone: tzinfo) -> Floats:
+    # pandas takes seconds for a million stamps, so it sees only those around a change of the clocks.
+    days, day = np.unique(clock_s // DAY_S * DAY_S, return_inverse=True)
+    before, after = (_offsets_s(days + shift * DAY_S, np.ones(len(days), bool), zone) for shift in (-0.5, 1.5))
+    offset_s, changing = before[day], (before != after)[day]
+    offset_s[changing] = _offsets_s(clock_s[changing], first_pass[changing], zone)
+    # A time that the clocks skipped takes the offset of the hours after it.
+    return np.asarray(clock_s - np.where(np.isnan(offset_s), np.nan_to_num(after)[day], offset_s))
+
+
+def _offsets_s(clock_s: Floats, first_pass: Flags, zone: tzinfo) -> Floats:
     clock = pd.DatetimeIndex(clock_s.astype("int64").astype("datetime64[s]"))
     times = clock.tz_localize(zone, ambiguous=first_pass, nonexistent="NaT")
-    seconds = pd.Series(np.where(times.isna(), np.nan, times.as_unit("s").asi8))
-    # A time that the clocks skipped takes the offset of the hours after it.
-    offsets = (clock_s - seconds).iloc[np.argsort(clock_s, kind="stable")].bfill().ffill().fillna(0).sort_index()
-    return np.asarray(clock_s - offsets, dtype=float)
+    return np.asarray(clock.asi8 - np.where(times.isna(), np.nan, times.as_unit("s").asi8))
 
 
 def _autumn_hour(clock_s: Floats, repeat: Flags, values: Floats) -> Flags:
