@@ -132,10 +132,11 @@ def fit(
             `families`, `components`, `rank_by`, `bootstrap`, `seed`, `resolution_m_s`. For the error in energy:
             `turbine`, `hub_height_m`, `shear_exponent`.
     """
-    from planner.wind.fit.inputs import prepare
+    from planner.wind.fit.options import FitOptions
     from planner.wind.fit.study import study_record
+    from planner.wind.record_options import read_with_options
 
-    return study_record(*prepare(wind, options), progress or (lambda _: None))
+    return study_record(*read_with_options(wind, options, FitOptions), progress or (lambda _: None))
 
 
 def save(result: Result, folder: str | os.PathLike[str]) -> list[Path]:

@@ -40,12 +40,14 @@ STUDIES = {
     "siting": Entry("planner.siting.study:STUDY", "planner.siting.present:present"),
     "adequacy": Entry("planner.adequacy.study:STUDY", "planner.adequacy.present:present"),
     "expansion": Entry("planner.expansion.study:STUDY", "planner.expansion.present:present"),
+    "reliability": Entry("planner.reliability.study:STUDY", "planner.reliability.present:present"),
 }
 
 # The results of commands that take no scenario.
 OTHER_REPORTS = {
     "inspect": "planner.series.present:present",
     "fit": "planner.wind.fit.present:present",
+    "synthesize": "planner.wind.synthetic.present:present",
 }
 
 

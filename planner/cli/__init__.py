@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import planner
-from planner.cli import compare, evaluate, fit, inspect, new, run, sweep, turbines
+from planner.cli import compare, evaluate, fit, inspect, new, run, sweep, synthesize, turbines
 from planner.cli.output import BAD_INPUT, show_faults
 from planner.errors import InputError
 
@@ -28,6 +28,7 @@ for command in (
     evaluate.evaluate,
     inspect.inspect,
     fit.fit,
+    synthesize.synthesize,
     turbines.turbines,
     new.new,
 ):

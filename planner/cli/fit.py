@@ -64,22 +64,14 @@ def fit(
         "turbine": turbine,
         "hub_height_m": hub_height,
         "shear_exponent": shear_exponent,
-        "column": column,
-        "unit": unit,
-        "height_m": height,
-        "time_zone": time_zone,
-        "date_order": date_order,
-        "stamps": stamps,
-        "step_minutes": step_minutes,
-        "decimal": decimal,
-        "missing": missing or None,
-        "sheet": sheet,
+        **reading.by_key(column, unit, height, time_zone, date_order, stamps, step_minutes, decimal, missing, sheet),
     }
 
     def compute(progress: "Progress") -> "Result":
-        from planner.wind.fit.inputs import prepare
+        from planner.wind.fit.options import FitOptions
         from planner.wind.fit.study import study_record
+        from planner.wind.record_options import read_with_options
 
-        return study_record(*prepare(files, arguments, as_options=True), progress)
+        return study_record(*read_with_options(files, arguments, FitOptions, as_options=True), progress)
 
     deliver(compute, as_json=as_json, out=out)

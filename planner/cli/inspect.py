@@ -35,16 +35,7 @@ def inspect(
     options = {
         "file": files,
         "quantity": quantity,
-        "column": column,
-        "unit": unit,
-        "height_m": height,
-        "time_zone": time_zone,
-        "date_order": date_order,
-        "stamps": stamps,
-        "step_minutes": step_minutes,
-        "decimal": decimal,
-        "missing": missing or None,
-        "sheet": sheet,
+        **reading.by_key(column, unit, height, time_zone, date_order, stamps, step_minutes, decimal, missing, sheet),
     }
 
     def compute(progress: "Progress") -> "Result":

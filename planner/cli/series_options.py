@@ -23,3 +23,21 @@ Missing = Annotated[
     list[float] | None, typer.Option("--missing", metavar="CODE", help="A code for a missing value. May be repeated.")
 ]
 Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="Of a workbook.")]
+
+_KEYS = (
+    "column",
+    "unit",
+    "height_m",
+    "time_zone",
+    "date_order",
+    "stamps",
+    "step_minutes",
+    "decimal",
+    "missing",
+    "sheet",
+)
+
+
+def by_key(*values: object) -> dict[str, object]:
+    """The options above from `Column` on, in their order."""
+    return {key: None if value == [] else value for key, value in zip(_KEYS, values, strict=True)}

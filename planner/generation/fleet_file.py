@@ -110,6 +110,9 @@ def _bare(cell: str) -> str:
 
 def _units(row: Row, width: int, columns: dict[str, _Column], style: str) -> Iterator[Unit | str]:
     """The unit, or what is wrong with the row."""
+    if re.fullmatch(r"((sub|grand) ?)?(totals?|sum|summe|gesamt)", plain(row.cell(columns["name"].at))):
+        yield "it is a total, which would count the units twice. Remove it."
+        return
     if any(row.cells[width:]):
         yield "it has more cells than the header. Put a name or a number with a comma in quotes."
         return

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct in the common kinds of colour blindness.
@@ -65,6 +66,11 @@ def legend(figure: Figure, axes: Axes, **look: Any) -> None:
             handlelength=1.6,
             **look,
         )
+
+
+def colour_bar(figure: Figure, scale: ScalarMappable, axes: Any, label: str) -> None:
+    """Below one pair of axes, or several."""
+    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.7, aspect=35, pad=0.02, label=label)
 
 
 def plain_log_ticks(axes: Axes) -> None:

@@ -45,7 +45,11 @@ LCD = Layout(
     reports=True,
 )
 
+SYNTHETIC_TITLE = "Synthetic wind from wind-planner"
+SYNTHETIC = Layout(SYNTHETIC_TITLE, SYNTHETIC_TITLE.lower().replace(" ", "."))
+
 LAYOUTS = (
+    SYNTHETIC,
     Layout(
         "EnergyPlus weather (EPW)",
         r"(?s)^location,.*^data periods,",

@@ -12,6 +12,7 @@ from planner.errors import Fault, InputError, refuse, suggest
 from planner.series.columns import Absent
 from planner.series.extract import Part, extract, undated
 from planner.series.files import Budget, TooLarge, load
+from planner.series.layouts import SYNTHETIC
 from planner.series.record import TimeSeries
 from planner.series.request import NoColumn, Request, Unreadable
 from planner.series.source import parse_zone
@@ -139,6 +140,9 @@ def _join(parts: list[Part], hashes: dict[str, str], request: Request, zone: tzi
         notes=tuple(dict.fromkeys(request.notes)),
         **weather,
     )
+    if SYNTHETIC.name in series.layout:
+        request.warnings.append("The wind is synthetic, not measured: it was written by `planner synthesize`.")
+        series = replace(series, synthetic="read from a file", calendar="typical")
     return replace(series, warnings=tuple(dict.fromkeys([*request.warnings, *doubts(series, request)])))
 
 

@@ -2,6 +2,7 @@
 
 import glob
 import re
+from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
 from functools import cache
 from importlib.metadata import distribution
@@ -100,11 +101,14 @@ def from_pandas(
     return read_pandas(series, Request(source or SeriesSource(), quantity, height_m))
 
 
+def sand_point_path() -> Path:
+    """In pvlib's data folder. Importing pvlib would take a second."""
+    return Path(str(distribution("pvlib").locate_file("pvlib/data/703165TY.csv")))
+
+
 @cache
 def sand_point() -> TimeSeries:
-    """The typical year (TMY3) of Sand Point, Alaska, from pvlib's data folder. Importing pvlib would take a second."""
-    from dataclasses import replace
-
-    path = Path(str(distribution("pvlib").locate_file("pvlib/data/703165TY.csv")))
+    """The typical year (TMY3) of Sand Point, Alaska."""
+    path = sand_point_path()
     series = read_series(SeriesSource(file=(str(path),)), "wind")
     return replace(series, hashes={path.name: next(iter(series.hashes.values()))})

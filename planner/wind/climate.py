@@ -22,6 +22,7 @@ from planner.series.units import M_S_PER_UNIT
 from planner.wind.air import STANDARD_DENSITY_KG_M3, record_density_kg_m3
 from planner.wind.fit import Model, fit_model
 from planner.wind.section import EMPIRICAL, WindSection
+from planner.wind.synthetic.generator import fit_generator, given_generator
 from planner.wind.turbine_section import CURVE_KEYS, TurbineSection
 from planner.wind.turbines import Turbine, load_turbine
 
@@ -39,6 +40,7 @@ class Wind:
     record: TimeSeries | None  # None for a distribution or for `wind.states`
     height_m: float | None
     model: Model | None = None  # fitted to the record, where `wind.fit` asks for it
+    measured: TimeSeries | None = None  # the record itself, or the one from which a synthetic record was made
 
     @property
     def hashes(self) -> dict[str, str]:
@@ -136,6 +138,8 @@ class Wind:
         if section.states is not None:
             names += ["the power curves"] * any(turbine.curve for turbine in turbines)
             names += ["hub_height_m"] * any(turbine.hub_height_m for turbine in turbines)
+        if section.synthetic and (idle := section.synthetic.unused_keys):
+            yield f"These keys of wind.synthetic have no effect on its model: {', '.join(idle)}."
         if names:
             yield f"{reason}, so these have no effect: {', '.join(names)}."
 
@@ -143,6 +147,12 @@ class Wind:
 def load_wind(section: WindSection, draft: Draft) -> Wind:
     """Files are read, and models fitted, once for all the points of a sweep."""
     wind = _unfitted(section, draft)
+    wind = replace(wind, measured=wind.record)
+    if options := section.synthetic:
+        if (wind.record, options) not in draft.cache:
+            generator = fit_generator(wind.record, options, draft.cache) if wind.record else given_generator(options)
+            draft.cache[wind.record, options] = generator.series(options.years, options.seed)
+        wind = replace(wind, record=draft.cache[wind.record, options])
     if wind.record is None or section.fit == EMPIRICAL:
         return wind
     key = (wind.record, section.fit)
@@ -159,7 +169,12 @@ def wind_faults(draft: Draft, schema: type[WindSection] = WindSection) -> Iterat
         except InputError as error:
             yield from error.faults
     tables = draft.data.get("turbines")
-    has_speeds = "wind" in draft.supplied or draft.table("wind").keys() & {"distribution", "file", "builtin"}
+    has_speeds = "wind" in draft.supplied or draft.table("wind").keys() & {
+        "distribution",
+        "file",
+        "builtin",
+        "synthetic",
+    }
     for number, table in enumerate(tables if isinstance(tables, list) else []):
         if isinstance(table, dict):
             yield from _turbine_faults(table, f"turbines.{number}", draft)
@@ -194,7 +209,9 @@ def _unfitted(section: WindSection, draft: Draft) -> Wind:
     else:
         record = section_series(section, "wind", draft, section.height_m)
         wind = Wind(section, record, (record.height_m if record else None) or section.height_m)
-    has_speeds = wind.record is not None or section.distribution is not None
+    if wind.record and section.synthetic and section.synthetic.is_given:
+        raise InputError(Fault("wind.synthetic", "gives a whole model, so `wind=` would be ignored. Keep one of them."))
+    has_speeds = wind.record is not None or section.distribution is not None or section.synthetic is not None
     if has_speeds and section.density_correction and not section.air_density_kg_m3 and wind._measured_density is None:
         fix = "Give wind.air_density_kg_m3, or set this to false."
         raise InputError(Fault("wind.density_correction", f"the wind has no temperature and station pressure. {fix}"))

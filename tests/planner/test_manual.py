@@ -46,7 +46,7 @@ def test_a_study_s_page_has_a_scenario_that_runs_and_names_every_key(study, tmp_
     assert (result.study, result.meets_limits) == (study, True)
     assert "<svg" in planner.save(result, tmp_path)[0].read_text()
     words = code_words(f"{study}.md")
-    assert keys_of(find_study(study).scenario) - words - code_words("scenario.md") == set()
+    assert keys_of(find_study(study).scenario) - words - code_words("scenario.md") - code_words("synthetic.md") == set()
     assert result.to_dict().keys() - words - code_words("output.md") == set()
 
 

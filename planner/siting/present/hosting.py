@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from planner.report import style
 from planner.report.document import Cell, Column, Figure, Table
+from planner.report.network import PHONE_HEIGHT_IN, draw_network
 from planner.report.text import listing
 from planner.siting.present import feeder
 from planner.siting.present.tables import BUS, TURBINE
@@ -43,7 +44,7 @@ def blocks(result: SitingResult) -> list[str | Table | Figure]:
     caption = "Colour is the capacity, and shape the limit that stops one more turbine."
     caption += " Each bus has the turbine type of which it takes most." * (len(result.turbines) > 1)
     draw, height_in = partial(_draw, result, _best_of_bus(hosted)), feeder.height_in(result) + 0.7
-    figure = Figure("Hosting capacity of each bus alone", draw, caption, height_in, feeder.PHONE_HEIGHT_IN + 0.9)
+    figure = Figure("Hosting capacity of each bus alone", draw, caption, height_in, PHONE_HEIGHT_IN + 0.9)
     return [text, figure, _table(result, shown=True)]
 
 
@@ -89,7 +90,7 @@ def _draw(result: SitingResult, sites: list[HostingCapacity], figure: matplotlib
     from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
     from matplotlib.ticker import MaxNLocator
 
-    drawing = feeder.draw_network(result, figure)
+    drawing = draw_network(result.network, figure)
     steps = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, max(map(_mw, sites)) or 1)
     shades = LinearSegmentedColormap.from_list("hosting", [style.PALE, style.SKY, style.BLUE, style.INK])
     norm = BoundaryNorm(steps, shades.N)
@@ -102,5 +103,5 @@ def _draw(result: SitingResult, sites: list[HostingCapacity], figure: matplotlib
             drawing.axes.scatter([], [], 60, "white", label=LIMITS[limit].label if limit else _ASSUMED, **look)
     drawing.number(drawing.position if drawing.roomy else drawing.substations, distance=1.4)
     scale, label = ScalarMappable(norm, shades), "Hosting capacity (MW)"
-    figure.colorbar(scale, ax=drawing.axes, location="bottom", shrink=0.7, aspect=35, pad=0.02, label=label)
+    style.colour_bar(figure, scale, drawing.axes, label)
     style.legend(figure, drawing.axes)

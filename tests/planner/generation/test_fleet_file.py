@@ -50,13 +50,13 @@ def test_a_workbook_with_derated_units_and_a_column_of_its_own(tmp_path):
 
 def test_all_faults_come_at_once_with_their_lines(read):
     with pytest.raises(InputError) as caught:
-        read(CLEAN + "A,2,1,5,\nB,x,1,0.1,\nC,2,,0.1,\nD,2,5,1,0,05\n")
+        read(CLEAN + "A,2,1,5,\nB,x,1,0.1,\nC,2,,0.1,\nD,2,5,1,0,05\nTotal,9,4,0.3,\n")
     expected = [
         "4: forced_outage_rate: 5 is not a fraction below 1. If it means 5 percent",
         "5: capacity_mw",
         "6: count",
     ]
-    for fault, words in zip(caught.value.faults, [*expected, "7: it has more cells"], strict=True):
+    for fault, words in zip(caught.value.faults, [*expected, "7: it has more cells", "8: it is a total"], strict=True):
         assert f"fleet.csv, line {words}" in fault.message
 
 

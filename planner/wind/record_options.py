@@ -1,31 +1,35 @@
-"""From the arguments of `planner fit` or `planner.fit` to a record and checked options."""
+"""From the arguments of a command that takes a wind record, such as `planner fit`, to a record and checked options."""
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from planner.errors import Fault, refuse, suggest
-from planner.scenario.schema import faults_of
+from planner.scenario.schema import Section, faults_of
 from planner.series.record import TimeSeries
-from planner.series.source import SeriesSource, from_pandas, read_series
-from planner.wind.fit.options import FitOptions
+from planner.series.source import SeriesSource, from_pandas, read_series, sand_point_path
 
+_Options = TypeVar("_Options", bound=Section)  # with a `height_m`
+BUILTIN = "sand-point"
 _FLAGS = {"file": "FILE", "families": "--family"}
 
 
-def prepare(
-    wind: object, arguments: Mapping[str, Any], *, as_options: bool = False
-) -> tuple[TimeSeries, FitOptions, dict[str, Any]]:
-    """The record, the options of the fit, and those with which it was read. `as_options` names faults by their flag."""
-    known = [key for key in (*FitOptions.model_fields, *SeriesSource.model_fields) if key != "file"]
+def read_with_options(
+    wind: object, arguments: Mapping[str, Any], schema: type[_Options], *, as_options: bool = False
+) -> tuple[TimeSeries, _Options, dict[str, Any]]:
+    """The record, the options in `schema`, and those with which it was read. `as_options` names faults by flag."""
+    known = [key for key in (*schema.model_fields, *SeriesSource.model_fields) if key != "file"]
     faults = [Fault(key, f"unknown option. {suggest(key, known)}") for key in arguments if key not in known]
     given = {key: value for key, value in arguments.items() if value is not None and key in known}
     if isinstance(wind, str | os.PathLike | list | tuple):
         given["file"] = list(wind) if isinstance(wind, list | tuple) else os.fspath(wind)
+    if given.get("file") in (BUILTIN, [BUILTIN]) and not Path(BUILTIN).exists():
+        given["file"] = sand_point_path()
     sections: list[Any] = []
-    for section in (SeriesSource, FitOptions):
+    for section in (SeriesSource, schema):
         try:
             sections.append(section.model_validate({key: given[key] for key in section.model_fields if key in given}))
         except ValidationError as error:

@@ -1,0 +1,1 @@
+"""Customers' outages on a distribution network, with and without standby generation. See `docs/reliability.md`."""

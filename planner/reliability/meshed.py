@@ -1,0 +1,105 @@
+"""Minimal cut sets of one and two elements, and the Markov model of the elements in them.
+
+An element is a cut by itself if it dominates the load. Two are a cut if the second dominates it once the first is gone.
+Sets of elements are bits in an integer.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from planner.errors import Fault, InputError
+from planner.reliability.feeder import SOURCE, WITH_TIES, Feeder
+from planner.reliability.markov import Outages, in_series, solve
+from planner.reliability.radial import dominators
+from planner.series.year import YEAR_H
+
+MAX_IN_LOOPS = 3000
+MAX_DOWN_AT_ONCE = 3  # in a chain of more groups than this
+Group = tuple[int, ...]
+
+
+class Cuts(NamedTuple):
+    singles: Group
+    pairs: tuple[tuple[Group, Group], ...]  # any element of one group with any of the other
+
+
+def cut_sets(feeder: Feeder) -> list[Cuts]:
+    """By load."""
+    graph = feeder.graph(WITH_TIES).to_directed()
+    tree = dominators(graph)
+    alone = _dominating(feeder, tree)
+    looped = _loops(graph.to_undirected(as_view=True))
+    if len(looped & feeder.failures.keys()) > MAX_IN_LOOPS:
+        fix = "Cut out the part to be studied."
+        raise InputError(Fault("reliability.operation", f"over {MAX_IN_LOOPS:,} elements lie in loops. {fix}"))
+    anchor = {SOURCE: SOURCE}  # where a node's supply leaves the loops
+    for node, dominator in tree:
+        anchor[node] = node if node in looped else anchor[dominator]
+    partners: dict[int, dict[int, list[int]]] = {anchor[load.node]: defaultdict(list) for load in feeder.loads}
+    core = graph.subgraph(looped).copy()
+    for first in sorted(looped & feeder.failures.keys()):
+        edges = [*core.in_edges(first), *core.out_edges(first)]
+        core.remove_node(first)
+        then = _dominating(feeder, dominators(core))
+        core.add_edges_from(edges)
+        for node, by_partners in partners.items():
+            if seconds := then.get(node, 0) & ~alone[node]:
+                by_partners[seconds].append(first)
+    pairs = {node: tuple(_pairs(by_partners)) for node, by_partners in partners.items()}
+    return [Cuts(tuple(_members(alone[load.node])), pairs[anchor[load.node]]) for load in feeder.loads]
+
+
+def meshed_outages(feeder: Feeder, cuts: list[Cuts]) -> list[Outages]:
+    elements = {}
+    for node, (rate, repair_h, _) in feeder.failures.items():
+        available = 1 / (1 + rate * repair_h / YEAR_H)
+        elements[node] = Outages(rate * available, rate * repair_h * available, 1 / rate)
+    doubles = {pairs: list(_modules(pairs, elements)) for pairs in {each.pairs for each in cuts}}
+    return [in_series([*(elements[node] for node in each.singles), *doubles[each.pairs]]) for each in cuts]
+
+
+def _modules(pairs: tuple[tuple[Group, Group], ...], elements: dict[int, Outages]) -> Iterator[Outages]:
+    """One chain for each set of cuts that share elements. A group acts as one element, since it is in series."""
+    graph = nx.Graph(pairs)
+    for groups in map(sorted, nx.connected_components(graph)):
+        states = [frozenset(down) for size in range(MAX_DOWN_AT_ONCE + 1) for down in combinations(groups, size)]
+        number, rates = {state: at for at, state in enumerate(states)}, np.zeros((len(states), len(states)))
+        for group in groups:
+            failure, repair = in_series(elements[node] for node in group).rates
+            for state in (state for state in states if group in state):
+                before, after = number[state - {group}], number[state]
+                rates[before, after], rates[after, before] = failure, repair
+        yield solve(rates, np.array([not any(graph.has_edge(*two) for two in combinations(s, 2)) for s in states]))
+
+
+def _loops(graph: nx.Graph) -> set[int]:
+    """What is left when dead ends are cut back, but for the way to the source."""
+    held = nx.Graph(graph.edges)
+    nx.add_cycle(held, [SOURCE, -1, -2])
+    held.remove_edges_from(list(nx.selfloop_edges(held)))
+    return set(nx.k_core(held, 2)) - {-1, -2}
+
+
+def _dominating(feeder: Feeder, tree: list[tuple[int, int]]) -> dict[int, int]:
+    """For each supplied node, the elements that can fail and that it needs, itself included."""
+    needs = {SOURCE: 0}
+    for node, dominator in tree:
+        needs[node] = needs[dominator] | (node in feeder.failures) << node
+    return needs
+
+
+def _pairs(by_partners: dict[int, list[int]]) -> Iterator[tuple[Group, Group]]:
+    for (partners, one), (_, other) in combinations(by_partners.items(), 2):
+        if partners >> other[0] & 1:
+            yield tuple(one), tuple(other)
+
+
+def _members(bits: int) -> Iterator[int]:
+    while bits:
+        yield (highest := bits.bit_length() - 1)
+        bits ^= 1 << highest
