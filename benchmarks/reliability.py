@@ -3,21 +3,23 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import pandapower as pp
 
 import planner
 from benchmarks.frame import Row, at_most, timed
 from benchmarks.power_flow import radial_network
+from planner.scenario.base import Scenario
 from planner.series.source import sand_point
 from planner.wind.synthetic.generator import fit_generator
 from planner.wind.synthetic.section import MODELS, SyntheticOptions
 
-SIMULATED_YEARS = 200_000
+SEEDS, SIMULATED_YEARS = 10, 50_000
 
 
 def rows() -> Iterator[Row]:
     for operation in ("radial", "meshed"):
-        seconds, _ = timed(partial(planner.run, planner.load_scenario("rbts4", {"reliability.operation": operation})))
+        seconds, _ = timed(partial(_afresh, planner.load_scenario("rbts4", {"reliability.operation": operation})), 9)
         yield at_most(f"Bus 4, {operation}", seconds, 0.1, "s")
     scenario = planner.load_scenario("rbts4-wind", {"reliability.simulation": None})
     yield at_most("Ranking 38 load points under four wind models", timed(partial(planner.run, scenario), 3)[0], 5, "s")
@@ -29,12 +31,25 @@ def rows() -> Iterator[Row]:
     for model, name in MODELS.items():
         generator = fit_generator(sand_point(), SyntheticOptions(model=model))
         yield at_most(f"100 synthetic years, {name}", timed(partial(generator.series, 100, 0), 3)[0], 2, "s")
-    changes = {"reliability.operation": "radial", "reliability.simulation.years": SIMULATED_YEARS}
-    result = planner.run(scenario, changes | {"reliability.standby.wind_models": None})
-    for run, what in zip(result.simulation[1:], ("of its assumptions", "hour by hour"), strict=True):
-        parts = [
-            f"{key.upper()} {getattr(result, key) / mean - 1:+.1%} ± {getattr(run, f'{key}_standard_error') / mean:.1%}"
-            for key in ("saifi", "saidi")
-            for mean in [getattr(run, key)]
-        ]
+    yield from _against_simulation(scenario)
+
+
+def _afresh(scenario: Scenario) -> object:
+    """From the network in memory to the result, with nothing kept from the last run."""
+    scenario.draft.cache.clear()
+    return planner.run(scenario)
+
+
+def _against_simulation(scenario: Scenario) -> Iterator[Row]:
+    """Each index is taken over that of the network alone in the same run, which cancels most of the noise."""
+    changes = {"reliability.operation": "radial", "reliability.standby.wind_models": None}
+    changes |= {"reliability.simulation.years": SIMULATED_YEARS}
+    results = [planner.run(scenario, changes | {"reliability.simulation.seed": seed}) for seed in range(SEEDS)]
+    for case, what in enumerate(("of the network alone", "with two-state adequacy", "hour by hour")):
+        parts = []
+        for key in ("saifi", "saidi"):
+            runs = np.array([[getattr(run, key) for run in result.simulation] for result in results])
+            base, final = getattr(results[0].base, key), getattr(results[0], key)
+            errors = final / base / (runs[:, case] / runs[:, 0]) - 1 if case else base / runs[:, 0] - 1
+            parts.append(f"{key.upper()} {errors.mean():+.2%} ± {errors.std(ddof=1) / SEEDS**0.5:.2%}")
         yield Row(f"`rbts4-wind`, radial: the model against a simulation {what}", ", ".join(parts))

@@ -41,6 +41,7 @@ STUDIES = {
     "adequacy": Entry("planner.adequacy.study:STUDY", "planner.adequacy.present:present"),
     "expansion": Entry("planner.expansion.study:STUDY", "planner.expansion.present:present"),
     "reliability": Entry("planner.reliability.study:STUDY", "planner.reliability.present:present"),
+    "reserve": Entry("planner.reserve.study:STUDY", "planner.reserve.present:present"),
 }
 
 # The results of commands that take no scenario.

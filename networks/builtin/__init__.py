@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
 # Each is a module here with a `build()`. They are imported on demand because pandapower takes seconds to import.
-NAMES = ("rural41", "case33", "case69", "rbts2", "rbts4")
+NAMES = ("rural41", "case33", "case69", "rbts2", "rbts4", "cartwright")
 
 
 def load(name: str) -> pandapowerNet:

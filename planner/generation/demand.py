@@ -93,14 +93,14 @@ def hour_by_hour(load: TimeSeries, pairs: Pairs, output: Floats, fleets: Sequenc
     day = _days(load)[pairs.load_rows]
     order = np.lexsort((day, pairs.wind_year))
     clock = _clock(load, pairs.load_rows[order], pairs.wind_year[order], pairs.duration_h[order])
-    running_mw, probability = _running(fleets, sites, _room(len(order)))
+    running_mw, probability = in_service(fleets, sites, _room(len(order)))
     wind_mw = output[pairs.wind_rows[order]] @ running_mw.T
     return Demand(load.values[pairs.load_rows[order]], pairs.hours[order], clock, wind_mw, probability, pairs.timing)
 
 
 def independent(demand: Demand, output: Floats, chance: Floats, fleets: Sequence[Fleet], sites: int) -> Demand:
     """`output` is (wind state, fleet), as a fraction of the rating."""
-    running_mw, probability = _running(fleets, sites, 32)
+    running_mw, probability = in_service(fleets, sites, 32)
     states = _merged((output @ running_mw.T).ravel(), np.outer(chance, probability).ravel(), _room(len(demand.hours)))
     return replace(demand, wind_mw=states[0][None, :], probability=states[1], timing="independent")
 
@@ -109,14 +109,14 @@ def _room(steps: int) -> int:
     return int(np.clip(MAX_CELLS // steps, LEAST_STATES, MAX_STATES))
 
 
-def _running(fleets: Sequence[Fleet], sites: int, most: int) -> tuple[Floats, Floats]:
+def in_service(fleets: Sequence[Fleet], sites: int = 1, most: int = 32) -> tuple[Floats, Floats]:
     """The MW in service, as (state, fleet), and each state's probability. Turbines fail independently."""
     failing = sum(fleet.forced_outage_rate > 0 for fleet in fleets)
     each = int(min(most, 32) ** (1 / max(failing, 1)) + 1e-9)
     mw, probability = np.empty((1, 0)), np.ones(1)
     for fleet in fleets:
         count, available = min(max(round(fleet.units), sites), 10**6), 1 - fleet.forced_outage_rate
-        running = np.arange(count + 1)
+        running = np.arange(count + 1) if fleet.forced_outage_rate else np.array([count])
         share, chance = _merged(running / count, binom.pmf(running, count, available), each)
         mw = np.column_stack([mw.repeat(len(share), axis=0), np.tile(share * fleet.installed_mw, len(mw))])
         probability = np.outer(probability, chance).ravel()

@@ -59,7 +59,7 @@ def _check_list(units: object) -> object:
 class GenerationSection(Section):
     alternatives = ("builtin", "file", "units")
 
-    builtin: Annotated[str, one_of(["rts79", "rbts"])] | None = None
+    builtin: Annotated[str, one_of(["rts79", "rbts", "cartwright"])] | None = None
     file: File | None = None
     units: Annotated[tuple[UnitSection, ...], BeforeValidator(_check_list)] | None = None
     sheet: str | None = None

@@ -29,7 +29,7 @@ Level = Annotated[NonNegative, Field(le=10)]  # room for load growth, but none f
 class LoadSection(SeriesSource):
     alternatives = ("builtin", "file", "levels")
 
-    builtin: Annotated[str, one_of([*BUILTIN_LEVELS, "rts79"])] | None = None
+    builtin: Annotated[str, one_of([*BUILTIN_LEVELS, "rts79", "cartwright"])] | None = None
     levels: ProbabilityTable[Level] | None = None
     peak_mw: Positive | None = None
     clusters: Annotated[Count, Field(ge=1, le=1000)] = 10  # of a series, besides its peak and its minimum

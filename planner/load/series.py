@@ -11,6 +11,7 @@ import pandas as pd
 from planner.errors import Fault, InputError
 from planner.load.section import LoadSection
 from planner.scenario.base import Draft
+from planner.series.cartwright import cartwright_load
 from planner.series.record import TimeSeries
 from planner.series.sections import section_series, source_keys
 
@@ -19,7 +20,8 @@ RTS79_PEAK_MW = 2850.0
 
 def load_series(section: LoadSection, draft: Draft) -> TimeSeries | None:
     """In MW, and scaled to `load.peak_mw` if that is given. None where the section gives only levels."""
-    series = rts79() if section.builtin == "rts79" else section_series(section, "load", draft)
+    builtin = {"rts79": rts79, "cartwright": cartwright_load}.get(section.builtin or "")
+    series = builtin() if builtin else section_series(section, "load", draft)
     if series is None:
         return None
     peak_mw = float(series.values.max())

@@ -22,17 +22,15 @@ def feeder(result: ReliabilityResult) -> Figure:
         drawing = draw_network(result.network, canvas)
         points = sorted((p for p in result.load_points if p.bus in drawing.position), key=lambda p: p.outage_h_per_yr)
         x, y = np.reshape([drawing.position[point.bus] for point in points], (-1, 2)).T
-        hours, size = [point.outage_h_per_yr for point in points], 60 if len(points) <= MAX_NAMED else 14
+        hours, size = [point.outage_h_per_yr for point in points], 45 if len(points) <= MAX_NAMED else 14
         dots = drawing.axes.scatter(x, y, size, hours, cmap="viridis_r", vmin=0, ec=style.INK, lw=0.4, zorder=4)
         style.colour_bar(canvas, dots, drawing.axes, "Outage (h a year)")
-        for point, *place in zip(points, x, y, strict=True) if len(points) <= MAX_NAMED else ():
-            offset, align = ((0, -6), {"ha": "center", "va": "top"}) if drawing.upright else ((6, 0), {"va": "center"})
-            drawing.axes.annotate(str(point.load), tuple(place), offset, textcoords="offset points", size=7, **align)  # type: ignore[arg-type]
+        for point in points if len(points) <= MAX_NAMED and not drawing.upright else ():
+            place = drawing.position[point.bus]
+            drawing.axes.annotate(str(point.load), place, (6, 0), textcoords="offset points", size=7, va="center")
         style.legend(canvas, drawing.axes, markerscale=0.75)
 
-    caption = (
-        "Each dot is a load point, with its index in the load table. Without coordinates, the drawing is not to scale."
-    )
+    caption = "Dots are load points, and numbers their indices. Without coordinates, the drawing is not to scale."
     return Figure("Outage hours on the network", draw, caption, 5.5, PHONE_HEIGHT_IN)
 
 

@@ -62,7 +62,8 @@ class Generation:
         return next(iter(self.standby.islands))
 
     def rating_mw(self, load: Load) -> float:
-        return self.standby.rating_mw or self.standby.share_of_peak(load) * load.peak_mw
+        rating_mw = self.standby.rating_mw
+        return self.standby.share_of_peak(load) * load.peak_mw if rating_mw is None else rating_mw
 
     def adequacy(self, load: Load, model: str, shape: str | None = None) -> Adequacy:
         key = (model, shape or load.customer_type, self.standby.share_of_peak(load))

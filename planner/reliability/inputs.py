@@ -11,7 +11,7 @@ from networks.errors import named
 from planner.errors import Fault, InputError, refuse
 from planner.load.customers import ASSUMED_ORDER, CUSTOMER_TYPES, customer_shape
 from planner.load.series import load_faults, load_series, load_warnings
-from planner.network import NetworkSection, load_network
+from planner.network import Network, NetworkSection, load_network
 from planner.reliability.feeder import Feeder, Load, read_feeder
 from planner.reliability.section import ReliabilityScenario, ReliabilitySection, StandbySection
 from planner.reliability.standby import Island
@@ -70,7 +70,7 @@ def reliability_faults(draft: Draft) -> Iterator[Fault]:
         yield Fault("reliability.standby.kind", f"is {section.standby.kind!r}. {fix}")
     if section and network and (network.builtin or network.file or "network" in draft.supplied):
         try:
-            feeder = read_feeder(load_network(network, draft).net, section)
+            feeder = _feeder(load_network(network, draft), section, None, draft)
         except InputError as error:
             yield from error.faults
             return
@@ -82,7 +82,7 @@ def reliability_faults(draft: Draft) -> Iterator[Fault]:
 def prepare(scenario: ReliabilityScenario) -> ReliabilityInputs:
     draft, section = scenario.draft, scenario.reliability
     network, load = load_network(scenario.network, draft), load_series(scenario.load, draft)
-    feeder = read_feeder(network.net, section, load.mean / load.values.max() if load else None)
+    feeder = _feeder(network, section, load.mean / load.values.max() if load else None, draft)
     warnings, hashes = (
         [*feeder.warnings, *load_warnings(scenario.load, load)],
         network.hashes | (load.hashes if load else {}),
@@ -99,6 +99,15 @@ def prepare(scenario: ReliabilityScenario) -> ReliabilityInputs:
     return ReliabilityInputs(
         network.net, feeder, section, standby, scenario.stamp(hashes), tuple(dict.fromkeys(warnings))
     )
+
+
+def _feeder(network: Network, section: ReliabilitySection, load_factor: float | None, draft: Draft) -> Feeder:
+    """Read once for checking and preparing."""
+    key = (network, section, load_factor)
+    if draft.cache.get(Feeder, (None,))[0] != key:
+        draft.cache[Feeder] = key, read_feeder(network.net, section, load_factor)
+    feeder: Feeder = draft.cache[Feeder][1]
+    return feeder
 
 
 def _standby(
@@ -119,7 +128,7 @@ def _standby(
         }
         return Standby(section, None, {CONVENTIONAL: steady})
     (fleet,), wind = load_fleets(scenario.turbines), load_wind(scenario.wind, draft)
-    is_sized = scenario.turbines[0].model_fields_set & {"count", "installed_mw"}
+    is_sized = scenario.turbines[0].is_sized
     if is_sized and "share_of_peak" in section.model_fields_set:
         raise InputError(Fault("reliability.standby.share_of_peak", "and [[turbines]] both give the rating. Keep one."))
     warnings += wind.warnings([fleet.turbine])

@@ -30,10 +30,10 @@ class Cuts(NamedTuple):
 
 def cut_sets(feeder: Feeder) -> list[Cuts]:
     """By load."""
-    graph = feeder.graph(WITH_TIES).to_directed()
+    graph = feeder.graph(WITH_TIES)
     tree = dominators(graph)
     alone = _dominating(feeder, tree)
-    looped = _loops(graph.to_undirected(as_view=True))
+    looped = _loops(graph)
     if len(looped & feeder.failures.keys()) > MAX_IN_LOOPS:
         fix = "Cut out the part to be studied."
         raise InputError(Fault("reliability.operation", f"over {MAX_IN_LOOPS:,} elements lie in loops. {fix}"))
@@ -43,7 +43,7 @@ def cut_sets(feeder: Feeder) -> list[Cuts]:
     partners: dict[int, dict[int, list[int]]] = {anchor[load.node]: defaultdict(list) for load in feeder.loads}
     core = graph.subgraph(looped).copy()
     for first in sorted(looped & feeder.failures.keys()):
-        edges = [*core.in_edges(first), *core.out_edges(first)]
+        edges = list(core.edges(first))
         core.remove_node(first)
         then = _dominating(feeder, dominators(core))
         core.add_edges_from(edges)

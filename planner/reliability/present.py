@@ -14,7 +14,7 @@ from planner.wind.synthetic.section import MODELS
 SAIFI = Column("saifi", "SAIFI", "a year", ".4f")
 SAIDI = Column("saidi", "SAIDI", "h a year", ".3f")
 ENS = Column("ens_mwh", "ENS", "MWh a year", ",.3f")
-CASES = {"network": "Network alone", "markov": "Generation, as modelled", "hourly": "Generation, hour by hour"}
+CASES = {"network": "Network alone", "markov": "Generation, two-state wind", "hourly": "Generation, hour by hour"}
 RANKS_SHOWN = 10
 
 

@@ -46,12 +46,19 @@ def _sums(
     total = np.zeros((len(feeder.names), 2))
     for node, failure in feeder.failures.items():
         total[zone[node]] += effect(failure)
-    for node, dominator in dominators(graph.to_directed()):
+    for node, dominator in dominators(graph):
         total[node] += total[dominator]
     return total[[zone[load.node] for load in feeder.loads]]
 
 
-def dominators(graph: nx.DiGraph) -> list[tuple[int, int]]:
-    """Each supplied node with the nearest one that all its supply passes through, which comes earlier in the list."""
-    nearest = nx.immediate_dominators(graph, SOURCE)
-    return [(node, nearest[node]) for _, node in nx.bfs_edges(graph, SOURCE)]
+def dominators(graph: nx.Graph) -> list[tuple[int, int]]:
+    """Each supplied node with the nearest one that all its supply passes through, which comes earlier in the list.
+
+    That is the node by which supply enters its biconnected component.
+    """
+    rank = {node: at for at, node in enumerate(nx.single_source_shortest_path_length(graph, SOURCE))}
+    nearest = {}
+    for block in nx.biconnected_components(graph):
+        if supplied := sorted((node for node in block if node in rank), key=rank.__getitem__):
+            nearest.update(dict.fromkeys(supplied[1:], supplied[0]))
+    return [(node, nearest[node]) for node in rank if node != SOURCE]

@@ -81,7 +81,7 @@ class Tenth(Record):
 
 
 class Simulated(Record):
-    case: str  # "network"; with generation "markov", on the model's assumptions, and "hourly", on the series
+    case: str  # "network"; with generation "markov", with two-state adequacy, and "hourly", on the series
     saifi: float
     saifi_standard_error: float
     saidi: float

@@ -13,7 +13,7 @@ from planner.scenario.base import Scenario
 from planner.scenario.schema import Count, Fraction, NonNegative, Positive, Section, one_of
 from planner.wind.section import WindSection
 from planner.wind.synthetic.section import MODELS
-from planner.wind.turbine_section import FleetSection, Turbines
+from planner.wind.turbine_section import Turbines, UnsizedFleetSection
 
 MAX_RATE = 1000.0
 MAX_HOURS = 87_600.0
@@ -74,12 +74,12 @@ class ReliabilitySection(Section):
     simulation: SimulationSection | None = None
 
 
-class StandbyTurbine(FleetSection):
+class StandbyTurbine(UnsizedFleetSection):
     """Without `count` or `installed_mw`, its curve is scaled to a share of each load."""
 
     @classmethod
     def key_faults(cls, table: Mapping[str, Any]) -> Iterator[Fault]:
-        yield from super().key_faults(table if table.keys() & set(cls.alternatives) else {**table, "count": 1})
+        yield from super().key_faults(table)
         if "forced_outage_rate" in table:
             fix = "Give reliability.standby.failure_rate_per_yr and repair_h instead."
             yield Fault("forced_outage_rate", f"does not say how often the turbine fails. {fix}")

@@ -73,6 +73,12 @@ def colour_bar(figure: Figure, scale: ScalarMappable, axes: Any, label: str) -> 
     figure.colorbar(scale, ax=axes, location="bottom", shrink=0.7, aspect=35, pad=0.02, label=label)
 
 
+def month_ticks(axes: Axes) -> None:
+    """For days of the year along the x axis."""
+    axes.set_xticks([15 + 30.4 * month for month in range(12)], list("JFMAMJJASOND"))
+    axes.set_xlabel("Month")
+
+
 def plain_log_ticks(axes: Axes) -> None:
     """Decimals on logarithmic axes, whose usual labels need the mathematical text that is switched off here."""
     axes.minorticks_off()

@@ -50,12 +50,23 @@ def years_of(series: TimeSeries) -> Rows:
     return year if series.calendar == "dated" else year - year[0] + 1
 
 
+def hours_of_year(wind: TimeSeries, load: TimeSeries) -> tuple[Rows, Rows, list[str]]:
+    """Of each record of the wind and of the load, by the load's clock, and a warning if that is in doubt."""
+    is_zoned = wind.times.tz is not None and load.times.tz is not None
+    warnings = [
+        f"The {one.quantity} is in UTC and the {other.quantity} has no time zone, so their hours may be shifted. "
+        f"Set {other.quantity}.time_zone, or {one.quantity}.time_zone to the local zone."
+        for one, other in ((wind, load), (load, wind))
+        if not is_zoned and one.time_zone == "UTC"
+    ]
+    times = wind.times.tz_convert(load.times.tz) if is_zoned else wind.times
+    return _place(wind, times), _place(load, load.times), warnings
+
+
 def _by_calendar(wind: TimeSeries, load: TimeSeries, key: str) -> Pairs:
     """Each record of load with the wind of that hour in every year of the wind."""
-    is_zoned = wind.times.tz is not None and load.times.tz is not None
-    times = wind.times.tz_convert(load.times.tz) if is_zoned else wind.times
-    wind_hour, load_hour = _place(wind, times), _place(load, load.times)
-    kept = np.flatnonzero((times.month != 2) | (times.day != 29) | (wind.calendar == "none"))
+    wind_hour, load_hour, clock_warnings = hours_of_year(wind, load)
+    kept = np.flatnonzero((wind.times.month != 2) | (wind.times.day != 29) | (wind.calendar == "none"))
     order = kept[np.argsort(wind_hour[kept], kind="stable")]
     per_hour = np.bincount(wind_hour[order], minlength=YEAR_H)
     counts = per_hour[load_hour]
@@ -73,9 +84,7 @@ def _by_calendar(wind: TimeSeries, load: TimeSeries, key: str) -> Pairs:
         "Wind and load were not recorded together, and are paired by day and hour of the year. That keeps their "
         "seasons and daily cycles, but not the weather that moves both."
     ]
-    if not is_zoned and wind.time_zone == "UTC":
-        warnings.append("The wind is in UTC, which is taken as the load's clock. If it is not, set wind.time_zone.")
-    warnings += _shortfall(hours, load)
+    warnings += clock_warnings + _shortfall(hours, load)
     return Pairs("calendar", wind_rows, load_rows, duration_h, hours, years_of(wind)[wind_rows], tuple(warnings))
 
 

@@ -15,18 +15,19 @@ import numpy as np
 from networks.arrays import Floats
 from planner.errors import Fault, InputError
 from planner.scenario.base import Draft
+from planner.series.cartwright import cartwright_wind
 from planner.series.record import TimeSeries
 from planner.series.sections import section_series, source_keys
 from planner.series.source import sand_point
 from planner.series.units import M_S_PER_UNIT
-from planner.wind.air import STANDARD_DENSITY_KG_M3, record_density_kg_m3
+from planner.wind.air import STANDARD_AIR, STANDARD_DENSITY_KG_M3, record_density_kg_m3
 from planner.wind.fit import Model, fit_model
 from planner.wind.section import EMPIRICAL, WindSection
 from planner.wind.synthetic.generator import fit_generator, given_generator
 from planner.wind.turbine_section import CURVE_KEYS, TurbineSection
 from planner.wind.turbines import Turbine, load_turbine
 
-SAND_POINT_HEIGHT_M = 10.0
+BUILTIN = {"sand-point": sand_point, "cartwright": cartwright_wind}
 # Long-term means outside this range are rare enough, at any height, that a wrong unit is the likelier cause.
 PLAUSIBLE_MEAN_M_S = (2.0, 12.0)
 PLAUSIBLE_DENSITY_KG_M3 = (0.5, 1.8)
@@ -103,10 +104,13 @@ class Wind:
         elif self.record and not section.file and section.unit not in (None, "m/s"):
             # The unit may have been written for the data that the series replaces.
             yield f"The wind series is read in {section.unit}, as wind.unit says."
-        if section.builtin and self.height_m != SAND_POINT_HEIGHT_M:
-            yield f"sand-point holds for {SAND_POINT_HEIGHT_M:g} m, but wind.height_m says {self.height_m:g} m."
+        if section.builtin and self.height_m != (own_m := BUILTIN[section.builtin]().height_m):
+            yield f"{section.builtin} holds for {own_m:g} m, but wind.height_m says {self.height_m:g} m."
         if self._measured_density is not None and (lacking := int(np.isnan(self._measured_density).sum())):
             yield f"{lacking:,} wind records have no usable temperature or pressure, and take the mean air density."
+        for name in self._standard_weather:
+            what = {"temperature_c": "temperature, so 15 °C", "pressure_pa": "station pressure, so 101.325 kPa"}[name]
+            yield f"The wind record has no {what} is assumed. Set wind.air_density_kg_m3 if the air is much otherwise."
         yield from self._unused_keys(turbines)
         for number, turbine in enumerate(turbines if section.states is None else ()):
             yield from turbine.warnings
@@ -114,12 +118,20 @@ class Wind:
             if missing := [key for key, height in heights.items() if height is None]:
                 yield f"Wind speeds are not scaled to the hub height of {turbine.name}. Set {' and '.join(missing)}."
 
+    @property
+    def _standard_weather(self) -> list[str]:
+        """The columns that the record lacks, and for which standard values stand in."""
+        section = self.section
+        is_wanted = section.standard_air_if_missing and section.density_correction and not section.air_density_kg_m3
+        return [name for name in STANDARD_AIR if is_wanted and self.record and getattr(self.record, name) is None]
+
     @cached_property
     def _measured_density(self) -> Floats | None:
         """NaN in the records that do not give it. None where it is not wanted, or no record gives it."""
         if self.record is None or not self.section.density_correction or self.section.air_density_kg_m3:
             return None
-        density = record_density_kg_m3(self.record)
+        standard = {name: np.full(len(self.record), STANDARD_AIR[name]) for name in self._standard_weather}
+        density = record_density_kg_m3(replace(self.record, **standard))  # type: ignore[arg-type]
         usable = (PLAUSIBLE_DENSITY_KG_M3[0] < density) & (density < PLAUSIBLE_DENSITY_KG_M3[1])
         return np.where(usable, density, np.nan) if usable.any() else None
 
@@ -205,14 +217,20 @@ def _turbine_faults(table: dict[str, object], key: str, draft: Draft) -> tuple[F
 
 def _unfitted(section: WindSection, draft: Draft) -> Wind:
     if section.builtin:
-        wind = Wind(section, sand_point(), section.height_m or SAND_POINT_HEIGHT_M)
+        builtin = BUILTIN[section.builtin]()
+        wind = Wind(section, builtin, section.height_m or builtin.height_m)
     else:
         record = section_series(section, "wind", draft, section.height_m)
         wind = Wind(section, record, (record.height_m if record else None) or section.height_m)
     if wind.record and section.synthetic and section.synthetic.is_given:
         raise InputError(Fault("wind.synthetic", "gives a whole model, so `wind=` would be ignored. Keep one of them."))
     has_speeds = wind.record is not None or section.distribution is not None or section.synthetic is not None
-    if has_speeds and section.density_correction and not section.air_density_kg_m3 and wind._measured_density is None:
+    needs_weather = has_speeds and section.density_correction and not section.air_density_kg_m3
+    if (
+        needs_weather
+        and wind._measured_density is None
+        and not (section.standard_air_if_missing and wind.record is None)
+    ):
         fix = "Give wind.air_density_kg_m3, or set this to false."
         raise InputError(Fault("wind.density_correction", f"the wind has no temperature and station pressure. {fix}"))
     return wind

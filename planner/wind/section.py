@@ -1,7 +1,7 @@
 """The [wind] section."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field, StrictBool
 
@@ -20,9 +20,10 @@ WindModel = Annotated[str, one_of(tuple(dict.fromkeys((EMPIRICAL, "auto", *FIT_F
 
 class WindSection(SeriesSource):
     alternatives = ("distribution", "file", "builtin", "states")
+    standard_air_if_missing: ClassVar[bool] = False  # otherwise a density correction without weather is refused
 
     distribution: Distribution | None = None
-    builtin: Annotated[str, one_of(["sand-point"])] | None = None
+    builtin: Annotated[str, one_of(["sand-point", "cartwright"])] | None = None
     states: ProbabilityTable[Fraction] | None = None
     unit: Annotated[str, one_of(M_S_PER_UNIT)] | None = None  # a file's own, or else m/s
     height_m: Height | None = None

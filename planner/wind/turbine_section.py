@@ -94,6 +94,18 @@ class FleetSection(TurbineSection):
             yield Fault("count", "is missing. Give the number of turbines, or installed_mw for their total rating.")
 
 
+class UnsizedFleetSection(FleetSection):
+    """For a study that has a size of its own for a table with neither `count` nor `installed_mw`."""
+
+    @classmethod
+    def key_faults(cls, table: Mapping[str, Any]) -> Iterator[Fault]:
+        yield from super().key_faults(table if cls.names_data(table) else {**table, "count": 1})
+
+    @property
+    def is_sized(self) -> bool:
+        return self.count is not None or self.installed_mw is not None
+
+
 _Section = TypeVar("_Section", bound=TurbineSection)
 
 

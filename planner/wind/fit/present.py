@@ -1,5 +1,6 @@
 """The result of `planner fit` as a document. Each section is a function of the result, listed in `SECTIONS`."""
 
+from planner.report.cycles import cycle_blocks
 from planner.report.document import Attachment, Cell, Column, Document, Figure, KeyFigure, Listing, Section, Table
 from planner.wind.fit import figures
 from planner.wind.fit.options import CRITERIA
@@ -29,7 +30,10 @@ def present(result: FitResult) -> Document:
         tone="caution",
         key_figures=_key_figures(result),
         warnings=result.warnings,
-        sections=[section(result) for section in SECTIONS],
+        sections=[
+            *(section(result) for section in SECTIONS),
+            Section("Cycles", cycle_blocks(result.cycles, "wind", "m/s", summary=True)),
+        ],
         attachments=[Attachment("fit.toml", lambda: result.scenario_toml)],
     )
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from planner.results import Record, Result
+from planner.series.cycles import Cycles
 
 
 class PValues(Record):
@@ -81,5 +82,6 @@ class FitResult(Result):
     size_tests: tuple[SizeTest, ...]
     factors: tuple[Factor, ...]
     seasons: tuple[Season, ...]
+    cycles: Cycles | None
     bin_edges_m_s: tuple[float, ...]
     bin_probabilities: tuple[float, ...]  # under the first edge, where the calms are, then between edges

@@ -11,6 +11,7 @@ import numpy as np
 import planner
 from planner.errors import Fault, InputError
 from planner.report.text import listing
+from planner.series.cycles import find_cycles
 from planner.series.record import TimeSeries
 from planner.wind.fit import factors, goodness
 from planner.wind.fit.bootstrap import LEVEL, Bootstrap
@@ -82,6 +83,7 @@ def study_record(
         size_tests=tuple(size_tests),
         factors=tuple(factors.analyse(series)),
         seasons=seasons,
+        cycles=find_cycles(series),
         bin_edges_m_s=edges.round(9).tolist(),
         bin_probabilities=np.diff(goodness.observed_below(sample, edges), prepend=0).tolist(),
     )

@@ -102,6 +102,12 @@ SYMPHONIE_SDR += "-----Sensor Information-----\n" + "".join(
 SYMPHONIE_SDR += "Date & Time Stamp\tCH1Avg\tCH1SD\tCH1Max\tCH2Avg\tCH7Avg\tCH10Avg"
 
 WIND_DOWNLOADS = {
+    "our own": Download(
+        "Synthetic wind from wind-planner",
+        "# Synthetic wind from wind-planner: 1 year\ntime,wind speed at 10 m (m/s)",
+        "{t:%Y-%m-%d %H:%M:%S},{v}",
+        height_m=10,
+    ),
     "canada": Download(
         CANADA,
         quoted(f"Longitude (x)|Station Name|Climate ID|Date/Time (LST)|Year|Month|Day|Time (LST)|{CANADA_COLUMNS}"),

@@ -1,0 +1,123 @@
+"""Gaussian kernel densities of one cell, as probabilities on a grid.
+
+Bandwidths minimise the asymptotic integrated squared error for normal data. A kernel with the samples' covariance is
+a plain product once air density is measured from its regression on speed. The joint density is then one product of
+two small matrices, where a general routine takes an exponential for every sample at every point.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from networks.arrays import Floats
+from networks.jit import kernel
+
+SPEED_STEP_M_S = 0.05
+REACH = 5.0  # bandwidths from the outermost sample to the edge of a grid
+LOAD_POINTS = 160
+MAX_AIR_POINTS = 64
+_CUT = 7.5  # bandwidths, beyond which a kernel is under 1e-12
+
+
+class JointDensity(NamedTuple):
+    """Row k is at a speed of (k + ½) steps. Column j is at an air density of `offsets[j]` + `slope` × that speed."""
+
+    probability: Floats  # sums to 1 with the calms
+    offsets: Floats
+    slope: float
+    calm: float
+    calm_air: float
+
+    @property
+    def speeds(self) -> Floats:
+        return (np.arange(len(self.probability), dtype=float) + 0.5) * SPEED_STEP_M_S
+
+    @property
+    def air(self) -> Floats:
+        return self.offsets + self.slope * self.speeds[:, None]
+
+    def below(self, speed: float, air: float) -> float:
+        """The distribution function."""
+        slower = np.clip((speed - self.speeds) / SPEED_STEP_M_S + 0.5, 0, 1)
+        step = self.offsets[1] - self.offsets[0] if len(self.offsets) > 1 else 1e-9
+        thinner = np.clip((air - self.air) / step + 0.5, 0, 1) if len(self.offsets) > 1 else self.air <= air + step
+        return float(slower @ (self.probability * thinner).sum(axis=1) + self.calm * (self.calm_air <= air + 1e-9))
+
+
+class LoadDensity(NamedTuple):
+    mw: Floats  # evenly spaced
+    probability: Floats
+
+    @property
+    def _edges(self) -> tuple[Floats, Floats]:
+        half = (self.mw[1] - self.mw[0]) / 2
+        return np.append(self.mw - half, self.mw[-1] + half), np.append(0, self.probability.cumsum())
+
+    def below(self, mw: Floats) -> Floats:
+        return np.asarray(np.interp(mw, *self._edges))
+
+    def quantiles(self, shares: tuple[float, ...]) -> Floats:
+        return np.asarray(np.interp(shares, *self._edges[::-1]))
+
+
+def joint_density(samples: Floats, weights: Floats) -> JointDensity:
+    """`samples` has speed and air density. Calms are a mass of their own, and what falls below zero is reflected."""
+    blows = samples[:, 0] > 0
+    calm = float(weights[~blows].sum() / weights.sum())
+    calm_air = float(samples[~blows, 1] @ weights[~blows] / weights[~blows].sum()) if calm else float(samples[0, 1])
+    if not blows.any():
+        return JointDensity(np.zeros((1, 1)), np.array([calm_air]), 0.0, 1.0, calm_air)
+    samples, weights = samples[blows], weights[blows] / weights[blows].sum()
+    centred, squares = samples - weights @ samples, float(weights @ weights)
+    (speed_square, product), (_, air_square) = (
+        centred.T * weights @ centred * squares ** (1 / 3) / max(1 - squares, 1e-9)
+    ).tolist()
+    slope = product / speed_square if speed_square > 1e-12 else 0.0
+    speed_width, air_width = (
+        max(math.sqrt(speed_square), SPEED_STEP_M_S),
+        math.sqrt(max(air_square - slope * product, 0)),
+    )
+    speeds, offsets = samples[:, 0], samples[:, 1] - slope * samples[:, 0]
+    rows = math.ceil((speeds.max() + REACH * speed_width) / SPEED_STEP_M_S)
+    by_speed = _bumps(speeds, speed_width, SPEED_STEP_M_S / 2, SPEED_STEP_M_S, rows, True)
+    grid, by_air = offsets[:1], np.ones((len(offsets), 1))
+    if air_width > 1e-6:
+        span = float(np.ptp(offsets)) + 2 * REACH * air_width
+        points = min(math.ceil(span / air_width) + 1, MAX_AIR_POINTS)
+        grid = offsets.min() - REACH * air_width + span / (points - 1) * np.arange(points)
+        by_air = _bumps(offsets, max(air_width, span / MAX_AIR_POINTS), grid[0], span / (points - 1), points, False)
+    probability = by_speed.T @ (by_air * weights[:, None])
+    return JointDensity(probability * ((1 - calm) / probability.sum()), grid, slope, calm, calm_air)
+
+
+def load_density(mw: Floats, weights: Floats) -> LoadDensity:
+    weights = weights / weights.sum()
+    squares = float(weights @ weights)
+    spread = math.sqrt(weights @ (mw - weights @ mw) ** 2 / max(1 - squares, 1e-9))
+    low, high = float(mw.min()), float(mw.max())
+    width = max(spread * (4 * squares / 3) ** 0.2, (high - low) / (LOAD_POINTS - 2 * REACH), 1e-9)
+    step = (high - low + 2 * REACH * width) / (LOAD_POINTS - 1)
+    probability = weights @ _bumps(np.ascontiguousarray(mw), width, low - REACH * width, step, LOAD_POINTS, False)
+    return LoadDensity(
+        low - REACH * width + step * np.arange(LOAD_POINTS, dtype=float), probability / probability.sum()
+    )
+
+
+@kernel
+def _bumps(centres: Floats, width: float, first: float, step: float, points: int, mirrored: bool) -> Floats:
+    """(sample, point) Gaussians. On an even grid each value follows from the last by two products."""
+    bumps, pace = np.zeros((len(centres), points)), step / width
+    slowing = math.exp(-pace * pace)
+    for sample in range(len(centres)):
+        for side in range(1 + mirrored):
+            centre = centres[sample] * (1 - 2 * side)
+            start = max(math.ceil((centre - _CUT * width - first) / step), 0)
+            stop = min(math.floor((centre + _CUT * width - first) / step) + 1, points)
+            z = (first + start * step - centre) / width
+            value, ratio = math.exp(-z * z / 2), math.exp(-z * pace - pace * pace / 2)
+            for point in range(start, stop):
+                bumps[sample, point] += value
+                value *= ratio
+                ratio *= slowing
+    return bumps

@@ -1,0 +1,145 @@
+"""The significant cycles of a series, and the seasonal and daily signals that they add up to."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import gumbel_l
+
+from networks.arrays import Floats
+from planner.results import Record
+from planner.series.align import hourly
+from planner.series.record import TimeSeries
+from planner.series.year import YEAR_H, hour_of_year
+
+LEVEL = 0.05  # the chance of any false line in a record of noise
+WIDTH = 2.0  # the moving average reaches from a frequency over this to the frequency times this
+LEAST_DAYS = 14
+MAX_LINES = 60  # the strongest are kept
+PLOTTED = 240
+SEASONAL_H = 60 * 24
+Flags = NDArray[np.bool_]
+
+
+class Line(Record):
+    """amplitude × cos(2π (t − first_peak_h) / period_h), with t in hours from 1 January of the record's first year."""
+
+    period_h: float
+    amplitude: float
+    first_peak_h: float
+    p_value: float  # corrected for the number of lines
+    kind: Literal["seasonal", "daily", "other"]
+
+
+class Cycles(Record):
+    """In m/s or MW. The signals are departures from the mean, and zero where no line is significant."""
+
+    lines: tuple[Line, ...]
+    seasonal: tuple[float, ...]  # by day of the year
+    daily: tuple[float, ...]  # by hour of the day
+    days: int  # that were analysed
+    gumbel_location: float
+    gumbel_scale: float
+    spectrum: tuple[tuple[float, float, float], ...]  # period in hours, highest amplitude near it, and the threshold
+
+
+def find_cycles(series: TimeSeries) -> Cycles | None:
+    """None for a record that is too short, too coarse or constant."""
+    if series.step_h > 12 or series.span_h < 24 * LEAST_DAYS or series.span_h > 200 * YEAR_H:
+        return None
+    values, first_h = _on_a_grid(hourly(series))
+    stride = max(round(series.step_h), 1)
+    hours, values = first_h + np.arange(len(values))[::stride], values[::stride]
+    known = ~np.isnan(values)
+    if known.sum() < 4 * LEAST_DAYS or not np.ptp(values[known]):
+        return None
+    centred = np.where(known, values - values[known].mean(), 0)
+    magnitude = np.abs(np.fft.rfft(centred))[1 : (len(values) + 1) // 2] * 2 / known.sum()
+    period_h = len(values) * stride / np.arange(1, len(magnitude) + 1)
+    p_values, threshold, law = significance(magnitude)
+    found = np.flatnonzero(p_values < LEVEL)
+    found = np.sort(found[np.argsort(-magnitude[found])][:MAX_LINES])
+    # By least squares, since gaps make the transform's own amplitudes leak into each other.
+    angles = 2 * np.pi * hours[known, None] / period_h[found]
+    design = np.hstack([np.cos(angles), np.sin(angles), np.ones((len(angles), 1))])
+    parts = np.linalg.lstsq(design.T @ design, design.T @ centred[known], rcond=1e-2)[0][:-1].reshape(2, -1)
+    lines = [_line(period_h[at], complex(*part), p_values[at]) for at, part in zip(found, parts.T, strict=True)]
+    starts = np.unique(np.geomspace(1, len(magnitude), PLOTTED).astype(int)) - 1
+    daily = [
+        line for line in lines if line.kind == "daily" and abs(24 / line.period_h - round(24 / line.period_h)) < 1e-9
+    ]
+    return Cycles(
+        lines=tuple(lines),
+        seasonal=_signal([line for line in lines if line.kind == "seasonal"], 24 * np.arange(365.0) + 12),
+        daily=_signal(daily, np.arange(24.0)),
+        days=len(values) * stride // 24,
+        gumbel_location=law[0],
+        gumbel_scale=law[1],
+        spectrum=tuple(zip(period_h[starts], np.maximum.reduceat(magnitude, starts), threshold[starts], strict=True)),
+    )
+
+
+def significance(magnitude: Floats) -> tuple[Floats, Floats, tuple[float, float]]:
+    """Each line's corrected tail probability, the magnitude at which it is `LEVEL`, and the Gumbel law's parameters."""
+    magnitude = np.maximum(magnitude, 1e-9 * magnitude.max())
+    significant = np.zeros(len(magnitude), bool)
+    while True:
+        level = _moving_average(magnitude, ~significant)
+        residual = np.log10(magnitude / level)
+        law = _fit(residual[~significant])
+        with np.errstate(over="ignore", divide="ignore"):
+            p_values = -np.expm1(len(magnitude) * np.log1p(-gumbel_l.sf(residual, *law)))
+        if not (new := (p_values < LEVEL) & ~significant).any() or significant.mean() > 0.25:
+            return p_values, level * 10 ** gumbel_l.isf(1 - (1 - LEVEL) ** (1 / len(level)), *law), law
+        significant |= new
+
+
+def _moving_average(magnitude: Floats, counted: Flags) -> Floats:
+    number = np.arange(1, len(magnitude) + 1)
+    low, high = np.ceil(number / WIDTH).astype(int) - 1, np.minimum(number * WIDTH, len(number)).astype(int)
+    sums, counts = (np.append(0, np.cumsum(each * counted)) for each in (magnitude, np.ones(len(number))))
+    within = counts[high] - counts[low]
+    means = (sums[high] - sums[low]) / np.maximum(within, 1)
+    return np.asarray(np.where(within > 0, means, magnitude[counted].mean()))
+
+
+def _fit(residual: Floats) -> tuple[float, float]:
+    """One strong line would ruin the likelihood, so the quartiles first say which values are noise."""
+    low, high = np.quantile(residual, [0.25, 0.75])
+    scale = (high - low) / (gumbel_l.ppf(0.75) - gumbel_l.ppf(0.25))
+    if scale < 0.05:  # no noise to speak of
+        return float(high), 1 / np.log(100)
+    location, scale = gumbel_l.fit(residual[residual < high + scale * np.log(2 * np.log(len(residual)))])
+    return float(location), float(scale)
+
+
+def _on_a_grid(series: TimeSeries) -> tuple[Floats, int]:
+    """Whole days, or whole years if there are several, so that those cycles fall on lines. Gaps are NaN."""
+    times = series.times
+    if series.calendar == "typical":  # its years have no leap day
+        hour = np.asarray(times.year - times.year[0]) * YEAR_H + hour_of_year(times)
+    else:
+        first_h = 24 * (times[0].dayofyear - 1) + times[0].hour
+        hour = first_h + np.round((series.start_s - series.start_s[0]) / 3600).astype(int)
+    days, year_d = (hour[-1] - hour[0] + 1) // 24, 365 if series.calendar == "typical" else 365.25
+    years = int((days + 2) // year_d)
+    values = np.full(hour[-1] - hour[0] + 1, np.nan)
+    values[hour - hour[0]] = series.values
+    return values[: 24 * (min(days, round(years * year_d)) if years > 1 else days)], int(hour[0])
+
+
+def _line(period_h: float, wave: complex, p_value: float) -> Line:
+    per_day = 24 / period_h
+    is_daily = round(per_day) >= 1 and abs(per_day - round(per_day)) < 5 / 365  # with the sidebands of the seasons
+    return Line(
+        period_h=period_h,
+        amplitude=abs(wave),
+        first_peak_h=np.angle(wave) / (2 * np.pi) % 1 * period_h,
+        p_value=p_value,
+        kind="seasonal" if period_h >= SEASONAL_H else "daily" if is_daily else "other",
+    )
+
+
+def _signal(lines: list[Line], hours: Floats) -> tuple[float, ...]:
+    waves = (line.amplitude * np.cos(2 * np.pi * (hours - line.first_peak_h) / line.period_h) for line in lines)
+    return tuple(np.round(sum(waves, np.zeros(len(hours))), 6).tolist())
