@@ -42,6 +42,7 @@ STUDIES = {
     "expansion": Entry("planner.expansion.study:STUDY", "planner.expansion.present:present"),
     "reliability": Entry("planner.reliability.study:STUDY", "planner.reliability.present:present"),
     "reserve": Entry("planner.reserve.study:STUDY", "planner.reserve.present:present"),
+    "dynamics": Entry("planner.dynamics.study:STUDY", "planner.dynamics.present:present"),
 }
 
 # The results of commands that take no scenario.

@@ -53,7 +53,6 @@ class Turbine(Section):
     rated_wind_m_s: Annotated[Number, Field(ge=3, le=40)] | None = None  # from the power curve, unless given
     inertia_s: Inertia = 3.0
     friction_pu: Annotated[Number, Field(ge=0.0001, le=0.1)] = 0.01
-    trip_speed_pu: Ceiling = 1.4
     generator_hz: Annotated[Number, Field(ge=1, le=1000)] = 20.0
     resistance_pu: Annotated[Resistance, Field(ge=0.0001)] = 0.02
     reactance_pu: Reactance = 0.4

@@ -48,7 +48,7 @@ def cycle_blocks(
         style.legend(canvas, spectrum)
 
     caption = f"Of {cycles.days:,} days. The signals are the sums of the significant lines."
-    caption += " A yearly cycle takes three years or more to tell from chance." * (cycles.days < 3 * 365)
+    caption += " A yearly cycle shows only in a record of two years or more." * (cycles.days < 2 * 365)
     lines = sorted(cycles.lines, key=lambda line: -line.amplitude)
     columns = [
         Column("period_h", "Period", "h", ",.2f"),

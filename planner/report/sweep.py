@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import matplotlib.figure
 
 MAX_LINES = 12
+MAX_REMARKS = 30
 
 
 def present(sweep: SweepResult) -> Document:
@@ -30,13 +32,16 @@ def present(sweep: SweepResult) -> Document:
     ranges = {headline: _values(good, headline) for headline in headlines}
 
     spans = [f"{h.label.lower()} {_span(values)} {h.unit}".strip() for h, values in ranges.items() if values]
-    outcome = listing(spans) if spans else "none gives a result within the limits"
+    outcome = (
+        listing(spans[:2]) + " within the limits" * bool(infeasible)
+        if spans
+        else "none gives a result within the limits"
+    )
     setbacks = [f"{infeasible:,} outside the limits"] * bool(infeasible) + [f"{len(failed):,} failed"] * bool(failed)
     setbacks += ["interrupted"] * sweep.stopped_early
 
     figures = [_figure(sweep, headline) for headline, values in ranges.items() if values]
-    warnings = [*sweep.warnings, *_failures(failed)]
-    warnings += [warning for point in sweep.points if point.result for warning in point.result.warnings]
+    warnings = [*sweep.warnings, *_remarks(sweep.points)]
     return Document(
         title=f"Sweep: {sweep.name}",
         answer=f"Over {count(len(sweep.points), 'point')} of {listing(sweep.keys)}, {outcome}.",
@@ -44,7 +49,7 @@ def present(sweep: SweepResult) -> Document:
         tone="bad" if not good else "caution" if setbacks else "good",
         key_figures=[
             KeyFigure(f"{word} {h.label.lower()}", format(extreme, _format(values)), h.unit, note)
-            for h, values in ranges.items()
+            for h, values in list(ranges.items())[:2]
             if values
             for word, extreme in (("Lowest", min(values)), ("Highest", max(values)))
             for note in [f"first at {_where(next(p for p in good if _value(p, h) == extreme))}"]
@@ -54,16 +59,18 @@ def present(sweep: SweepResult) -> Document:
     )
 
 
-def _failures(failed: list[SweepPoint]) -> list[str]:
-    """One line for each reason: a lost cluster fails thousands of points alike."""
-    by_error: dict[str | None, list[SweepPoint]] = defaultdict(list)
-    for point in failed:
-        by_error[point.error].append(point)
-    return [
-        f"At {_where(first)}{f' and {len(others):,} more' if others else ''}: {error}"
-        for error, (first, *others) in by_error.items()
-        if error
-    ]
+def _remarks(points: tuple[SweepPoint, ...]) -> Iterator[str]:
+    """One line for each error or warning, with where it arose unless that is everywhere."""
+    places: dict[str, list[SweepPoint]] = defaultdict(list)
+    for point in sorted(points, key=lambda point: point.result is not None):
+        for text in dict.fromkeys(point.result.warnings if point.result else [point.error or ""]):
+            places[text].append(point)
+    solved = sum(point.result is not None for point in points)
+    for text, (first, *others) in list(places.items())[:MAX_REMARKS]:
+        where = f"At {_where(first)}{f' and {len(others):,} more' if others else ''}: "
+        yield text if first.result and len(others) + 1 == solved else where + text
+    if len(places) > MAX_REMARKS:
+        yield f"There are {len(places) - MAX_REMARKS:,} more, in the JSON of their points."
 
 
 def _is_good(point: SweepPoint) -> bool:

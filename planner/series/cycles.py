@@ -14,6 +14,7 @@ from planner.series.year import YEAR_H, hour_of_year
 
 LEVEL = 0.05  # the chance of any false line in a record of noise
 WIDTH = 2.0  # the moving average reaches from a frequency over this to the frequency times this
+LEAST_LINES = 16  # that it reaches up to, or the lowest lines would be their own average
 LEAST_DAYS = 14
 MAX_LINES = 60  # the strongest are kept
 PLOTTED = 240
@@ -89,6 +90,7 @@ def significance(magnitude: Floats) -> tuple[Floats, Floats, tuple[float, float]
         law = _fit(residual[~significant])
         with np.errstate(over="ignore", divide="ignore"):
             p_values = -np.expm1(len(magnitude) * np.log1p(-gumbel_l.sf(residual, *law)))
+        p_values[0] = 1  # what happens once is no cycle
         if not (new := (p_values < LEVEL) & ~significant).any() or significant.mean() > 0.25:
             return p_values, level * 10 ** gumbel_l.isf(1 - (1 - LEVEL) ** (1 / len(level)), *law), law
         significant |= new
@@ -96,7 +98,10 @@ def significance(magnitude: Floats) -> tuple[Floats, Floats, tuple[float, float]
 
 def _moving_average(magnitude: Floats, counted: Flags) -> Floats:
     number = np.arange(1, len(magnitude) + 1)
-    low, high = np.ceil(number / WIDTH).astype(int) - 1, np.minimum(number * WIDTH, len(number)).astype(int)
+    low, high = (
+        np.ceil(number / WIDTH).astype(int) - 1,
+        np.minimum(np.maximum(number * WIDTH, LEAST_LINES), len(number)).astype(int),
+    )
     sums, counts = (np.append(0, np.cumsum(each * counted)) for each in (magnitude, np.ones(len(number))))
     within = counts[high] - counts[low]
     means = (sums[high] - sums[low]) / np.maximum(within, 1)

@@ -180,17 +180,16 @@ def wind_faults(draft: Draft, schema: type[WindSection] = WindSection) -> Iterat
             _unfitted(section, draft)
         except InputError as error:
             yield from error.faults
+    sources = draft.table("wind").keys() & {"distribution", "file", "builtin", "synthetic"}
+    yield from turbine_faults(draft, needs_curves="wind" in draft.supplied or bool(sources))
+
+
+def turbine_faults(draft: Draft, *, needs_curves: bool) -> Iterator[Fault]:
     tables = draft.data.get("turbines")
-    has_speeds = "wind" in draft.supplied or draft.table("wind").keys() & {
-        "distribution",
-        "file",
-        "builtin",
-        "synthetic",
-    }
     for number, table in enumerate(tables if isinstance(tables, list) else []):
         if isinstance(table, dict):
             yield from _turbine_faults(table, f"turbines.{number}", draft)
-            if has_speeds and not table.keys() & set(CURVE_KEYS):
+            if needs_curves and not table.keys() & set(CURVE_KEYS):
                 fix = "Add cut_in_m_s, rated_m_s and cut_out_m_s; or a catalogue model; or a curve_file."
                 yield Fault(f"turbines.{number}", f"wind speeds need a power curve. {fix}")
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import planner
+from planner.series.cartwright import cartwright_load
 from planner.series.source import sand_point
 from planner.studies import present
 
@@ -109,4 +110,7 @@ def test_the_bundled_scenario_compares_four_fleets_and_says_that_it_is_synthetic
     result = cli("run", "cartwright-reserve", "--json").json
     fleets = [(fleet["turbine"][-2:], fleet["installed_mw"]) for fleet in result["fleets"]]
     assert (fleets, result["synthetic"]) == ([("21", 0.25), ("21", 0.5), ("24", 0.25), ("24", 0.5)], ["wind", "load"])
+    load_mw, yearly = cartwright_load().values, result["load_cycles"]["lines"][0]
+    amplitude = 2 * abs(np.fft.rfft(load_mw)[2]) / len(load_mw)
+    assert [yearly["period_h"], yearly["amplitude"]] == pytest.approx([8760, amplitude], rel=1e-4)
     assert all(fleet["risk"]["lole_h"] < result["base_risk"]["lole_h"] for fleet in result["fleets"])

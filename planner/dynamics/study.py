@@ -1,0 +1,42 @@
+"""The dynamics study."""
+
+from functools import partial
+
+from planner.dynamics.inputs import DynamicsInputs, dynamics_faults, prepare
+from planner.dynamics.response import respond
+from planner.dynamics.result import CASES, DynamicsResult
+from planner.dynamics.section import DynamicsScenario
+from planner.dynamics.simulation import simulate
+from planner.studies import Progress, Study
+
+ASSUMED = "Machine and control parameters that the scenario does not give are assumed: see the manual's list."
+
+
+def compute(inputs: DynamicsInputs, progress: Progress | None = None) -> DynamicsResult:
+    section = inputs.section
+
+    def report(case: str, time_s: float) -> None:
+        if progress:
+            progress(f"{CASES[case]}: {time_s:.0f} of {section.duration_s:g} s")
+
+    responses = {
+        case: respond(
+            simulate(island, section.events, inputs.after, section.duration_s, partial(report, case)), section
+        )
+        for case, island in inputs.islands.items()
+    }
+    own = next(iter(responses.values()))
+    return DynamicsResult(
+        **inputs.stamp,
+        **responses,  # type: ignore[arg-type]
+        warnings=(
+            ASSUMED,
+            *inputs.warnings,
+            *(f"{note.text} ({note.time_s:.2f} s into the run.)" for note in own.notes),
+        ),
+        status=own.status,
+        passes=own.passes,
+    )
+
+
+STUDY = Study(DynamicsScenario, dynamics_faults, prepare, compute)
