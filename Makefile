@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint format bench clean
+.PHONY: demo test test-slow test-wheel lint format bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/planner run rural41 --out out/rural41
@@ -13,6 +13,9 @@ test: $(VENV)/.installed-dev
 
 test-slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n 2 -m slow
+
+test-wheel: $(VENV)/.installed-dev
+	$(BIN)/python tests/check_install.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

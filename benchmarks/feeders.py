@@ -47,7 +47,9 @@ def rows() -> Iterator[Row]:
             loss_kw = result.annual_loss_mwh / 8.76
             met = result.status == "optimal" and abs(loss_kw - optimum_kw) <= 0.05 and result.solve_seconds <= 20
             measured = f"{loss_kw:.3f} kW, {result.status}, {duration(result.solve_seconds)}"
-            yield Row(f"`{network}` at peak, {sites} sites", measured, f"{optimum_kw} kW", None, "0.05 kW, 20 s", met)
+            yield Row(
+                f"`{network}` at peak, `max_sites` {sites}", measured, f"{optimum_kw} kW", None, "0.05 kW, 20 s", met
+            )
     with tempfile.TemporaryDirectory() as folder:
         pp.to_json(pandapower.networks.mv_oberrhein(), str(Path(folder, "oberrhein.json")))
         pp.to_json(radial_network(2000), str(Path(folder, "large.json")))

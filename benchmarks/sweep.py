@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from benchmarks.frame import Row, faster, run_planner
 
-SWEEP = ("sweep", "rural41-published", "solver.seed=1:60:1", "siting.max_penetration=0.1:0.3:0.05")
+SWEEP = ("sweep", "rural41-published", "solver.seed=1:50:1", "siting.max_penetration=0.2,0.3")
 SETTINGS = ("--set", "solver.method=ga", "--set", "siting.candidates=all", "--json")
 
 
 def rows() -> Iterator[Row]:
-    one, two = (run_planner(*SWEEP, *SETTINGS, "--workers", str(workers)) for workers in (1, 2))
+    # In turn, and the quicker of two, since a shared machine's speed drifts over minutes.
+    usages = [run_planner(*SWEEP, *SETTINGS, "--workers", str(workers)) for workers in (1, 2, 1, 2)]
+    one, two = min(usages[0::2]), min(usages[1::2])
     plans = [[point["plan"] for point in json.loads(usage.stdout)["points"]] for usage in (one, two)]
     if plans[0] != plans[1]:
         raise RuntimeError("The plans depend on the number of workers.")

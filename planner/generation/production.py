@@ -10,11 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from networks.arrays import Floats
-from planner.generation.net_load import NetLoad
+from planner.generation.net_load import DurationCurve, NetLoad
 from planner.generation.outages import OutageTable, growing_tables
+from planner.generation.section import MAX_UNITS
 from planner.generation.units import Unit
 
-_LOST_IN_SUM = 1e-18  # a probability that cannot change an energy
+_LONG_TABLE = 20_000
+_MAX_TABULATED = 10_000_000
+_MARGIN = MAX_UNITS + 1  # steps below zero, which outages that are rounded up can reach
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +42,26 @@ class Production:
 
 def dispatch(units: Sequence[Unit], *loads: NetLoad) -> list[Production]:
     """The production against each load, with the units loaded in the order given: see `merit_order`."""
-    unserved = np.array([_unserved_mwh(table, loads) for table in growing_tables(units)])
+    unserved_mwh = [_Unserved(load.curve) for load in loads]
+    unserved = np.array([[of(table) for of in unserved_mwh] for table in growing_tables(units)])
     return [Production(tuple(units), np.maximum(-np.diff(column), 0), float(column[-1])) for column in unserved.T]
 
 
-def _unserved_mwh(table: OutageTable, loads: Sequence[NetLoad]) -> list[float]:
-    """Summed over the rows of the table, which for a large fleet is far less work than over the hours."""
-    rows = np.flatnonzero(table.probability > _LOST_IN_SUM)[::-1]
-    available_mw, probability = table.installed_mw - table.grid.step_mw * rows, table.probability[rows]
-    return [float(load.curve.energy_above_mwh(available_mw) @ probability) for load in loads]
+class _Unserved:
+    """Summed over the rows of each table, which for a large fleet is far less work than over the hours."""
+
+    def __init__(self, curve: DurationCurve) -> None:
+        self._curve, self._on_grid = curve, np.empty(0)
+
+    def __call__(self, table: OutageTable) -> float:
+        step_mw, rows = table.grid.step_mw, len(table.probability)
+        if rows < _LONG_TABLE or table.installed_mw / step_mw > _MAX_TABULATED:
+            return float(self._curve.energy_above_mwh(table.available_mw[::-1]) @ table.probability[::-1])
+        # All tables share one grid, so the curve is looked up once. Between its fine steps it is as good as straight.
+        top, between = divmod(table.installed_mw / step_mw, 1)
+        last = int(top) + _MARGIN
+        if last + 2 > len(self._on_grid):
+            self._on_grid = self._curve.energy_above_mwh(step_mw * np.arange(-_MARGIN, 1.5 * last + 2, dtype=float))
+        rising = table.probability[::-1].copy()
+        below, above = (self._on_grid[end - rows : end] @ rising for end in (last + 1, last + 2))
+        return float(below + between * (above - below))

@@ -4,33 +4,41 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from networks.arrays import Floats
 from planner.generation.net_load import NetLoad
 from planner.generation.outages import OutageTable
 
 Measure = Literal["lole_h", "eue_mwh"]
 
 WIDTH = 1e-8  # of the last bracket, as a share of the first
+_SEARCH_COST = 3  # of finding a capacity among the loads, over that of a load in the table
 _SAME = 1 + 1e-11  # sums that differ only by the order of their terms
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """Each sum runs over the table or over the load, whichever is shorter."""
+    """Each sum runs over the table or over the load, whichever is less work."""
 
     table: OutageTable
     load: NetLoad
 
     def lole_h(self, firm_mw: float = 0.0) -> float:
-        table, curve = self.table, self.load.curve
-        if len(table.probability) < len(curve.mw):
-            return float(curve.hours_above(table.available_mw[::-1] + firm_mw) @ table.probability[::-1])
-        return float(table.lolp(curve.mw - firm_mw) @ curve.hours)
+        return self._expected(self.table.lolp, self.load.curve.hours_above, firm_mw)
 
     def eue_mwh(self, firm_mw: float = 0.0) -> float:
+        return self._expected(self.table.shortfall_mw, self.load.curve.energy_above_mwh, firm_mw)
+
+    def _expected(
+        self, of_load: Callable[[Floats], Floats], of_capacity: Callable[[Floats], Floats], firm_mw: float
+    ) -> float:
         table, curve = self.table, self.load.curve
-        if len(table.probability) < len(curve.mw):
-            return float(curve.energy_above_mwh(table.available_mw[::-1] + firm_mw) @ table.probability[::-1])
-        return float(table.shortfall_mw(curve.mw - firm_mw) @ curve.hours)
+        always_met_mw = table.installed_mw - table.grid.step_mw * len(table.probability) + firm_mw
+        at_risk = slice(np.searchsorted(curve.mw, always_met_mw), None)
+        if _SEARCH_COST * len(table.probability) < len(curve.mw[at_risk]):
+            return float(of_capacity(table.available_mw[::-1] + firm_mw) @ table.probability[::-1])
+        return float(of_load(curve.mw[at_risk] - firm_mw) @ curve.hours[at_risk])
 
     def firm_mw(self, measure: Measure, level: float) -> float | None:
         """The least firm capacity that keeps the risk within `level`; negative where there is some to spare.

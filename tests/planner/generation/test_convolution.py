@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from planner.generation import outages
+from planner.generation import outages, production
 from planner.generation.batch import cost_fleets
 from planner.generation.fleet import builtin_units
 from planner.generation.net_load import NetLoad
@@ -30,11 +30,21 @@ def system(seed, digits=1):
 def test_risk_and_energies_equal_enumeration_and_balance(seed):
     units, load = system(seed, digits=seed % 4)
     lole_h, eue_mwh, energy_mwh = enumerate_fleet(units, load.mw[:, 0], load.hours)
-    table, (production,) = outage_table(units), dispatch(units, load)
+    table, (made,) = outage_table(units), dispatch(units, load)
     assert [table.lole_h(load), Risk(table, load).lole_h()] == pytest.approx([lole_h] * 2, rel=1e-10)
-    assert [table.eue_mwh(load), Risk(table, load).eue_mwh(), production.eue_mwh] == pytest.approx([eue_mwh] * 3)
-    assert production.energy_mwh == pytest.approx(energy_mwh, rel=1e-9)
-    assert production.energy_mwh.sum() + eue_mwh == pytest.approx(load.energy_mwh, rel=1e-12)
+    assert [table.eue_mwh(load), Risk(table, load).eue_mwh(), made.eue_mwh] == pytest.approx([eue_mwh] * 3)
+    assert made.energy_mwh == pytest.approx(energy_mwh, rel=1e-9)
+    assert made.energy_mwh.sum() + eue_mwh == pytest.approx(load.energy_mwh, rel=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_long_tables_give_the_same_energies(seed, monkeypatch):
+    units, load = system(seed, digits=2)
+    units.insert(1, Unit("firm", 1.23456))  # which puts the rest between the grid's points
+    monkeypatch.setattr(production, "_LONG_TABLE", 2)
+    assert dispatch(units, load)[0].energy_mwh == pytest.approx(
+        enumerate_fleet(units, load.mw[:, 0], load.hours)[2], rel=1e-5
+    )
 
 
 def test_the_unit_energies_of_the_rbts_equal_its_2048_states():
