@@ -1,11 +1,11 @@
 """Finding, reading and copying scenario files."""
 
-import codecs
 import hashlib
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from planner.encoding import as_utf8
 from planner.errors import Fault, InputError, suggest
 
 MAX_BYTES = 10_000_000
@@ -67,12 +67,7 @@ def read_scenario(source: str) -> ScenarioFile:
 
 
 def _parse(content: bytes, source: str) -> dict[str, Any]:
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(Fault(source, f"line {line} is not Unicode text. Save the file as UTF-8.")) from None
+    text = as_utf8(content).decode()
     if "\0" in text:
         raise InputError(Fault(source, "is not plain text in a known encoding. Save the file as UTF-8."))
     try:

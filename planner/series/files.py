@@ -1,6 +1,5 @@
 """From a file, however it is packed or encoded, to UTF-8 text with plain line ends."""
 
-import codecs
 import csv
 import gzip
 import hashlib
@@ -15,6 +14,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import IO, Any
 
+from planner.encoding import as_utf8
 from planner.series.request import Unreadable
 
 # For all the files of a series together, unpacked. Twenty years of 10-minute records are 1.05 million rows.
@@ -72,30 +72,12 @@ def _text(opener: Callable[[], IO[bytes]], budget: Budget) -> bytes:
         while chunk := stream.read(_CHUNK):
             budget.spend(len(chunk), max(chunk.count(b"\n"), chunk.count(b"\r")))
     with opener() as stream:
-        content = _as_utf8(stream.read())
+        content = as_utf8(stream.read())
     if b"\0" in content[:4096].rstrip(b"\0"):
         raise Unreadable("is not text. Export the data as CSV or .xlsx.")
     content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     # A logger that loses power leaves zero bytes, at which the parser would cut a number short.
     return content.rstrip(b"\0\x1a").replace(b"\0", b"?")
-
-
-def _as_utf8(content: bytes) -> bytes:
-    head = content[:2000]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace").encode()
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace").encode()
-    for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-        if head[offset::2].count(0) > 0.4 * len(head):
-            return content.decode(encoding, "replace").encode()
-    content = content.replace(codecs.BOM_UTF8, b"")
-    try:
-        content.isascii() or content.decode()
-    except UnicodeDecodeError:
-        # Digits and separators are the same in every code page, so a wrong one can only garble a name.
-        return content.decode("cp1252", "replace").encode()
-    return content
 
 
 def _unzip(path: Path, budget: Budget, sheet: str | None) -> dict[str, bytes]:

@@ -2,6 +2,8 @@
 
 import re
 import runpy
+import shlex
+import shutil
 import tomllib
 from pathlib import Path
 from typing import get_args
@@ -10,11 +12,13 @@ import pytest
 
 import planner
 from planner.scenario.schema import Section
+from planner.series.source import sand_point_path
 from planner.studies import STUDIES, find_study
 from planner.wind.distributions import FAMILIES
 
 ROOT = Path(__file__).parents[2]
 PRINTS = {
+    "capacity_credit.py": "400     94.8",
     "own_data.py": "optimal",
     "penetration_sweep.py": "0.30     773.96",
     "site_turbines.py": "956.42 MWh",
@@ -62,3 +66,33 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("planner ")]
+
+
+def test_the_walkthrough_goes_as_it_says(cli):
+    exec(blocks("docs/walkthrough.md", "python")[0])
+    shutil.copy(sand_point_path(), "weather.csv")
+    Path("study.toml").write_text(blocks("docs/walkthrough.md", "toml")[0])
+    done = [cli(*command) for command in commands("docs/walkthrough.md")]
+    assert [each.code for each in done] == [0, 0, 3, 0, 0, 0, 0]
+    assert "In a calm" in done[2].out
+    assert "Proven optimal" in done[3].out
+
+
+@pytest.mark.slow
+def test_the_commands_of_the_readme_run(cli):
+    assert {cli(*command).code for command in commands("README.md")} == {0}
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_of_the_manual_runs(page, cli, capsys):
+    exec("".join(blocks(page, "python")))
+    assert capsys.readouterr().out.startswith("optimal")

@@ -77,10 +77,10 @@ def test_any_value_at_any_key_gives_a_result_or_an_input_error(small):
     assert refused > 300
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     path = tmp_path / "étude 1.toml"
-    path.write_text(bundled()["rural41"].read_text(), encoding=encoding, newline="\r\n")
+    path.write_text("# Étude à 10 °C\n" + bundled()["rural41"].read_text(), encoding=encoding, newline="\r\n")
     assert planner.load_scenario(path).model_dump() == planner.load_scenario("rural41").model_dump()
 
 
