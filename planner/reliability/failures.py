@@ -39,13 +39,18 @@ def read_failures(net: pp.pandapowerNet, section: ReliabilitySection) -> Failure
         data = pd.DataFrame(
             {column: numbers(rows, table, column, most, found.faults) for column, most in _MOST.items()}
         )
-        if table == "line" and "type" in rows:
-            used |= _fill(data, rows.type.isin(["cs"]), "cable", section)
         if key:
-            used |= _fill(data, ~rows.type.isin(["cs"]) if _has_cables(section, table, rows) else None, key, section)
+            is_cable = rows.reindex(columns=["type"]).type.isin(["cs"]) & (table == "line")
+            used |= _fill(data, is_cable, key, section)
         length_km = rows.length_km if table == "line" else np.nan
+        if table == "line" and len(rows) > 1 and (rows.length_km == 1).all() and (data[PER_KM] > 0).any():
+            fix = "If those are placeholders, give the true lengths, or failure_rate_per_yr."
+            found.warnings.append(f"Every line is 1 km long, and failure rates are by the km. {fix}")
         rate = (data[PER_KM] * length_km).add(data[PER_YEAR], fill_value=0)
         found.faults.extend(_missing(table, key, data, rate, section))
+        if section.operation == "radial" and (slow := (rate > 0) & (data.switching_h > data.repair_h)).any():
+            where = named(table, data.index[slow])
+            found.warnings.append(f"{where}: switching_h is above repair_h, so the repair ends every outage.")
         data = data.assign(rate=rate, switching_h=np.fmin(data.switching_h, data.repair_h))[rate > 0]
         for index, *values in data[["rate", "repair_h", "switching_h"]].itertuples():
             found.by_element[table, int(index)] = Failure(*values)
@@ -55,7 +60,7 @@ def read_failures(net: pp.pandapowerNet, section: ReliabilitySection) -> Failure
         for name in _given(getattr(section, key))
     ]
     if idle := [name for name in given if name not in used]:
-        fix = "To overrule the network's own values, add replace = true to that table."
+        fix = "If the network has such elements, replace = true in that table overrules their own values."
         found.warnings.append(f"No element lacks a value for {', '.join(idle)}, so that has no effect. {fix}")
     if net.switch.columns.intersection([PER_YEAR]).size:
         found.warnings.append(
@@ -80,34 +85,34 @@ def _given(defaults: FailureSection) -> dict[str, float]:
     return defaults.model_dump(exclude_none=True, exclude={"replace"})
 
 
-def _has_cables(section: ReliabilitySection, table: str, rows: pd.DataFrame) -> bool:
-    """Whether cables have a table of their own, which that of lines must then not overrule."""
-    return table == "line" and "type" in rows and section.line.replace and bool(_given(section.cable))
-
-
-def _fill(data: pd.DataFrame, chosen: pd.Series | None, key: str, section: ReliabilitySection) -> set[str]:
-    """Returns the keys that took effect. An element with either kind of rate lacks neither."""
-    defaults, used = getattr(section, key), set()
-    lacks = {name: data[name].isna() for name in data}
-    lacks[PER_KM] = lacks[PER_YEAR] = lacks[PER_KM] & lacks[PER_YEAR]
-    for name, value in _given(defaults).items():
-        rows = (lacks[name] | defaults.replace) & (True if chosen is None else chosen)
-        if rows.any():
-            data.loc[rows, name] = value
-            used.add(f"reliability.{key}.{name}")
+def _fill(data: pd.DataFrame, is_cable: pd.Series, key: str, section: ReliabilitySection) -> set[str]:
+    """Returns the keys that took effect. The table of cables goes before that of lines."""
+    used, is_settled = set(), pd.DataFrame(False, data.index, data.columns)
+    for table, members in (("cable", is_cable), (key, True)):
+        defaults = getattr(section, table)
+        given = _given(defaults)
+        # The two kinds of rate add up, so they are kept or replaced together.
+        for columns in ([PER_KM, PER_YEAR], ["repair_h"], ["switching_h"]):
+            if not (names := given.keys() & columns):
+                continue
+            rows = members & ~is_settled[columns[0]] & (data[columns].isna().all(axis=1) | defaults.replace)
+            is_settled[columns[0]] |= members
+            if rows.any():
+                data.loc[rows, columns] = [given.get(column, np.nan) for column in columns]
+                used |= {f"reliability.{table}.{name}" for name in names}
     return used
 
 
 def _missing(table: str, key: str, data: pd.DataFrame, rate: pd.Series, section: ReliabilitySection) -> Iterator[Fault]:
-    is_stated = table in _NEEDS_DATA
-    fails = (rate > 0) | (rate.isna() & is_stated)
+    needs_data = table in _NEEDS_DATA
+    fails = (rate > 0) | (rate.isna() & needs_data)
     lacking = {
-        PER_KM if table == "line" else PER_YEAR: rate.isna() & (is_stated | data[PER_KM].notna()),
+        PER_KM if table == "line" else PER_YEAR: rate.isna() & (needs_data | data[PER_KM].notna()),
         "repair_h": fails & ~(data.repair_h > 0),
         "switching_h": fails & data.switching_h.isna() & (section.operation == "radial"),
     }
     for column, rows in lacking.items():
         if rows.any():
             place = f"reliability.{key}.{column}" if key else "network"
-            fix = f"Fill that column of net.{table}" + ", or give a default here" * bool(key)
+            fix = f"Fill that column of net.{table}" + (", or give a default here" if key else "")
             yield Fault(place, f"{named(table, data.index[rows])}: no {column}. {fix}.")

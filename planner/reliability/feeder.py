@@ -20,6 +20,7 @@ from planner.reliability.section import ReliabilitySection
 SOURCE = 0  # the node from which all supply comes
 PROTECTIVE = ("cb", "recloser", "fuse")
 MAX_PARALLEL = 20
+_OTHER_DEMAND = ("asymmetric_load", "motor", "ward", "xward")
 _ENDS = {
     "line": ("l", "from_bus", "to_bus"),
     "trafo": ("t", "hv_bus", "lv_bus"),
@@ -74,8 +75,10 @@ def read_feeder(net: pp.pandapowerNet, section: ReliabilitySection, load_factor:
     for table, index, ends in _elements(net):
         elements.append((table, index))
         at, kind = len(elements) - 1, _ENDS.get(table, ("",))[0]
-        links += [(SOURCE, at, Joint.PROTECTION)] * (table not in _ENDS)
-        default = Joint.SOLID if table in _ENDS else Joint.PROTECTION
+        is_supply = table not in _ENDS
+        if is_supply:
+            links.append((SOURCE, at, Joint.PROTECTION))
+        default = Joint.PROTECTION if is_supply else Joint.SOLID
         links += [(at, node[bus], joints.get((kind, index, bus), default)) for bus in ends if bus in node]
     links += [
         (node[a], node[b], joint) for (kind, a, b), joint in joints.items() if kind == "b" and {a, b} <= node.keys()
@@ -92,18 +95,15 @@ def read_feeder(net: pp.pandapowerNet, section: ReliabilitySection, load_factor:
         fix = "Close a switch or put a line in service, or take the load out of service."
         faults.append(Fault("network", f"{named('load', cut_off)}: no path to supply. {fix}"))
     elif not sum(load.customers for load in feeder.loads):
-        faults.append(Fault("network", "there is no load in service with customers. Add one."))
+        faults.append(Fault("network", "net.load has no row in service with customers. Add one."))
     refuse(faults)
     return feeder
 
 
 def _elements(net: pp.pandapowerNet) -> Iterator[tuple[str, int, list[int]]]:
     """Each circuit of a parallel line or transformer is an element of its own."""
-    for table, columns in {
-        **{name: ends[1:] for name, ends in _ENDS.items()},
-        "ext_grid": ("bus",),
-        "gen": ("bus",),
-    }.items():
+    bus_columns = {name: ends[1:] for name, ends in _ENDS.items()} | {"ext_grid": ("bus",), "gen": ("bus",)}
+    for table, columns in bus_columns.items():
         rows = net[table]
         rows = rows[rows.in_service.astype(bool) & (rows.slack.astype(bool) if table == "gen" else True)]
         circuits = rows.parallel.clip(1, MAX_PARALLEL).astype(int).tolist() if "parallel" in rows else [1] * len(rows)
@@ -149,6 +149,9 @@ def _loads(
     if section.customers is None and customers.isna().any():
         fix = "Add a customers column, or set reliability.customers."
         warnings.append(f"{named('load', rows.index[customers.isna()])}: taken as one customer each. {fix}")
+    for key, own in (("customers", customers), ("customer_type", kinds)):
+        if getattr(section, key) is not None and own.notna().all():
+            warnings.append(f"reliability.{key} has no effect: every load has its own, in that column of net.load.")
     if load_factor is None and section.customer_type is None and kinds.isna().any():
         fix = "Add a customer_type column, or set reliability.customer_type."
         warnings.append(f"{named('load', rows.index[kinds.isna()])}: taken to have the residential shape. {fix}")
@@ -168,7 +171,11 @@ def _loads(
 def _notes(net: pp.pandapowerNet, section: ReliabilitySection) -> Iterator[str]:
     if len(idle := net.line.index[~net.line.in_service.astype(bool)]):
         yield f"{named('line', idle)}: out of service, so not used as ties. A tie is in service, with an open switch."
-    if any(net[table].in_service.any() for table in ("sgen", "storage")) or (~net.gen.slack.astype(bool)).any():
+    for table in _OTHER_DEMAND:
+        if len(left_out := net[table].index[net[table].in_service.astype(bool)]):
+            yield f"{named(table, left_out)}: not counted. Only the rows of net.load are load points."
+    generators = net.sgen, net.storage, net.gen[~net.gen.slack.astype(bool)]
+    if any(table.in_service.any() for table in generators):
         yield "The network's own generators and storage are taken to trip with the supply."
     if section.operation == "meshed":
         if unused := [key for key in ("disconnects", "fuses", "back_feed") if not getattr(section, key)]:

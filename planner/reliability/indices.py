@@ -14,6 +14,8 @@ from planner.reliability.result import Comparison, FeederIndices, Gain, Indices,
 from planner.reliability.standby import Adequacy, with_standby
 from planner.series.year import YEAR_H
 
+LIGHT_LOAD = 0.8  # of the average: covered hours that are lighter get a warning
+
 
 def indices(loads: Sequence[Load], outages: Sequence[Outages]) -> Indices:
     customers, average_mw = np.array([(load.customers, load.average_mw) for load in loads]).T
@@ -77,6 +79,16 @@ class Generation:
             self._with(base, self.adequacy(load, model, shape)) if self.standby.serves(load) else base
             for load, base in zip(self.loads, self.base, strict=True)
         ]
+
+    def warnings(self) -> Iterator[str]:
+        standby = self.standby
+        cases = {(load.customer_type, standby.share_of_peak(load)) for load in self.loads}
+        lightest = min(standby.island(self.own_model, shape).covered_demand(share) for shape, share in cases)
+        if lightest < LIGHT_LOAD:
+            yield (
+                "Energy not supplied is outage hours times average load, but a generator covers mainly hours of light "
+                f"load: down to {lightest:.0%} of the average. That overstates the energy saved, and its rank."
+            )
 
     def ranking(self) -> Iterator[Gain]:
         customers = sum(load.customers for load in self.loads)

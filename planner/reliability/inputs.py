@@ -8,7 +8,7 @@ import numpy as np
 import pandapower as pp
 
 from networks.errors import named
-from planner.errors import Fault, InputError, refuse
+from planner.errors import Fault, InputError
 from planner.load.customers import ASSUMED_ORDER, CUSTOMER_TYPES, customer_shape
 from planner.load.series import load_faults, load_series, load_warnings
 from planner.network import Network, NetworkSection, load_network
@@ -27,6 +27,8 @@ from planner.wind.synthetic.validation import Score, score_models
 from planner.wind.turbines import Turbine, load_fleets
 
 RECORD, CONVENTIONAL, OWN_SERIES = "record", "conventional", "series"
+_STARTING = ("start_probability", "start_repair_h")
+_NOT_MODELLED = {10: (), 8: _STARTING, 4: ("failure_rate_per_yr", "repair_h", *_STARTING)}  # by the number of states
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,22 +85,35 @@ def prepare(scenario: ReliabilityScenario) -> ReliabilityInputs:
     draft, section = scenario.draft, scenario.reliability
     network, load = load_network(scenario.network, draft), load_series(scenario.load, draft)
     feeder = _feeder(network, section, load.mean / load.values.max() if load else None, draft)
-    warnings, hashes = (
-        [*feeder.warnings, *load_warnings(scenario.load, load)],
-        network.hashes | (load.hashes if load else {}),
-    )
-    if scenario.load.peak_mw:
-        warnings.append("load.peak_mw has no effect: each load of the network gives its own peak.")
+    warnings = [*feeder.warnings, *load_warnings(scenario.load, load), *_idle_keys(scenario, load)]
+    hashes = network.hashes | (load.hashes if load else {})
     standby = None
     if section.standby or scenario.turbines:
         shapes = {kind: customer_shape(kind) for kind in CUSTOMER_TYPES}
         if load:
             shapes = {OWN_SERIES: hourly(replace(load, values=load.values / load.values.max()))}
         standby = _standby(scenario, shapes, warnings, hashes)
-        warnings += [ASSUMED_ORDER] * (load is None)
+        if load is None:
+            warnings.append(ASSUMED_ORDER)
     return ReliabilityInputs(
         network.net, feeder, section, standby, scenario.stamp(hashes), tuple(dict.fromkeys(warnings))
     )
+
+
+def _idle_keys(scenario: ReliabilityScenario, load: TimeSeries | None) -> Iterator[str]:
+    section, standby = scenario.reliability, scenario.reliability.standby
+    if scenario.load.peak_mw:
+        yield "load.peak_mw has no effect: each load of the network gives its own peak."
+    if load and "clusters" in scenario.load.model_fields_set:
+        yield "load.clusters has no effect: this study uses every hour of the load."
+    if section.wind_timing and not (load and scenario.turbines):
+        yield "reliability.wind_timing has no effect without both wind and a series in [load]."
+    if standby is None:
+        return
+    if standby.wind_models and scenario.turbines is None:
+        yield "reliability.standby.wind_models has no effect on a conventional unit."
+    if unused := [key for key in _NOT_MODELLED[standby.states] if key in standby.model_fields_set]:
+        yield f"With reliability.standby.states = {standby.states}, these have no effect: {', '.join(unused)}."
 
 
 def _feeder(network: Network, section: ReliabilitySection, load_factor: float | None, draft: Draft) -> Feeder:
@@ -119,9 +134,6 @@ def _standby(
             "Adequacy rates are counted by load level, as in Bizrah 2015. That can overstate the gain severalfold."
         )
     if scenario.turbines is None:
-        warnings += ["reliability.standby.wind_models has no effect on a conventional unit."] * bool(
-            section.wind_models
-        )
         steady = {
             name: Island(np.ones(len(each)), each.values, np.diff(each.start_s) == 3600)
             for name, each in shapes.items()
@@ -132,11 +144,12 @@ def _standby(
     if is_sized and "share_of_peak" in section.model_fields_set:
         raise InputError(Fault("reliability.standby.share_of_peak", "and [[turbines]] both give the rating. Keep one."))
     warnings += wind.warnings([fleet.turbine])
-    warnings += ["wind.fit has no effect: this study needs the order of the hours."] * bool(wind.model)
+    if wind.model:
+        warnings.append("wind.fit has no effect: this study needs the order of the hours.")
     hashes |= wind.hashes | fleet.turbine.hashes
     records = _records(wind, section, draft)
-    made = [each.synthetic for model, each in records.items() if model != RECORD and each is not wind.record]
-    warnings += [f"The wind models that are compared are synthetic: {'; '.join(map(str, made))}."] * bool(made)
+    if made := [each.synthetic for model, each in records.items() if model != RECORD and each is not wind.record]:
+        warnings.append(f"The wind models that are compared are synthetic: {'; '.join(map(str, made))}.")
     islands = {
         model: {
             name: _island(replace(wind, record=record), fleet.turbine, shape, scenario, warnings)
@@ -165,10 +178,8 @@ def _records(wind: Wind, section: StandbySection, draft: Draft) -> dict[str, Tim
     options, measured = wind.section.synthetic, wind.measured
     records = {options.model if options else RECORD: wind.record}
     if measured is None:
-        refuse(
-            [Fault("reliability.standby.wind_models", "need a record to be fitted to. Give wind.file.")]
-            * bool(section.wind_models)
-        )
+        if section.wind_models:
+            raise InputError(Fault("reliability.standby.wind_models", "need a record to be fitted to. Give wind.file."))
         return records
     options = options or SyntheticSection()
     records.setdefault(RECORD, measured)

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from networks.arrays import Floats
 from planner.series.year import YEAR_H
 
+_LEAST_LOG_AVAILABLE = -20.0  # many weak parts in series would round to an availability of zero
+
 
 class Outages(NamedTuple):
     per_yr: float
@@ -65,5 +67,6 @@ def in_series(parts: Iterable[Outages]) -> Outages:
         log_available += math.log1p(-part.hours_per_yr / YEAR_H)
         failure_rate += part.per_yr / part.availability
         hazard += 1 / part.mttf_yr
+    log_available = max(log_available, _LEAST_LOG_AVAILABLE)
     hours = -YEAR_H * math.expm1(log_available) + 0.0
     return Outages(failure_rate * math.exp(log_available), hours, 1 / hazard if hazard else math.inf)

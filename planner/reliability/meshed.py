@@ -20,6 +20,7 @@ from planner.series.year import YEAR_H
 
 MAX_IN_LOOPS = 3000
 MAX_DOWN_AT_ONCE = 3  # in a chain of more groups than this
+MAX_GROUPS = 10  # in one chain, whose states grow with the cube of their number
 Group = tuple[int, ...]
 
 
@@ -64,17 +65,27 @@ def meshed_outages(feeder: Feeder, cuts: list[Cuts]) -> list[Outages]:
 
 
 def _modules(pairs: tuple[tuple[Group, Group], ...], elements: dict[int, Outages]) -> Iterator[Outages]:
-    """One chain for each set of cuts that share elements. A group acts as one element, since it is in series."""
+    """One chain for each set of cuts that share elements, or for each cut of a large set."""
     graph = nx.Graph(pairs)
-    for groups in map(sorted, nx.connected_components(graph)):
-        states = [frozenset(down) for size in range(MAX_DOWN_AT_ONCE + 1) for down in combinations(groups, size)]
-        number, rates = {state: at for at, state in enumerate(states)}, np.zeros((len(states), len(states)))
-        for group in groups:
-            failure, repair = in_series(elements[node] for node in group).rates
-            for state in (state for state in states if group in state):
-                before, after = number[state - {group}], number[state]
-                rates[before, after], rates[after, before] = failure, repair
-        yield solve(rates, np.array([not any(graph.has_edge(*two) for two in combinations(s, 2)) for s in states]))
+    for groups in nx.connected_components(graph):
+        cuts = graph.subgraph(groups)
+        if len(groups) <= MAX_GROUPS:
+            yield _chain(cuts, elements)
+        else:  # only three failures at once are then counted twice
+            yield from (_chain(nx.Graph([cut]), elements) for cut in cuts.edges)
+
+
+def _chain(cuts: nx.Graph, elements: dict[int, Outages]) -> Outages:
+    """Each edge is a cut of two groups. A group acts as one element, since it is in series."""
+    groups = sorted(cuts)
+    states = [frozenset(down) for size in range(MAX_DOWN_AT_ONCE + 1) for down in combinations(groups, size)]
+    number, rates = {state: at for at, state in enumerate(states)}, np.zeros((len(states), len(states)))
+    for group in groups:
+        failure, repair = in_series(elements[node] for node in group).rates
+        for state in (state for state in states if group in state):
+            before, after = number[state - {group}], number[state]
+            rates[before, after], rates[after, before] = failure, repair
+    return solve(rates, np.array([not any(cuts.has_edge(*two) for two in combinations(down, 2)) for down in states]))
 
 
 def _loops(graph: nx.Graph) -> set[int]:

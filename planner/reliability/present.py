@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from planner.reliability import figures
 from planner.reliability.result import ReliabilityResult
-from planner.report.document import Column, Document, Figure, KeyFigure, Section, Table, record_table
+from planner.report.document import Cell, Column, Document, Figure, KeyFigure, Section, Table, record_table
 from planner.report.text import rounded
 from planner.wind.synthetic.figures import figures as wind_figures
 from planner.wind.synthetic.present import score_table
@@ -23,7 +23,9 @@ def present(result: ReliabilityResult) -> Document:
     feeders = record_table(
         "feeders", "By feeder", [Column("feeder", "Feeder"), SAIFI, SAIDI, caidi, ENS], result.feeders
     )
-    synthetic = [*wind_figures(result.wind_profiles), score_table(result.wind_scores)] if result.wind_profiles else []
+    synthetic: list[Figure | Table] = []
+    if result.wind_profiles:
+        synthetic = [*wind_figures(result.wind_profiles), score_table(result.wind_scores)]
     return Document(
         title=f"Reliability: {result.name}",
         answer=_answer(result),
@@ -39,7 +41,7 @@ def present(result: ReliabilityResult) -> Document:
                 ],
             ),
             Section("Standby generation", list(_generation(result)) if result.ranking else []),
-            Section("Synthetic wind", synthetic),  # type: ignore[arg-type]
+            Section("Synthetic wind", synthetic),
             Section("Simulation", [_simulation(result)]),
             Section("Load points", [_load_points(result), _cut_sets(result)]),
         ],
@@ -111,7 +113,7 @@ def _simulation(result: ReliabilityResult) -> Table:
     for column in (SAIFI, SAIDI):
         error = Column(f"{column.key}_standard_error", "±", format=column.format)
         columns += [replace(column, key=f"model_{column.key}", unit="model"), replace(column, unit="simulated"), error]
-    rows = [
+    rows: list[list[Cell]] = [
         [
             CASES[run.case],
             model.saifi,
@@ -125,7 +127,7 @@ def _simulation(result: ReliabilityResult) -> Table:
         for model in [result.base if run.case == "network" else result]
     ]
     note = "Sequential Monte Carlo, with one standard error. SAIFI is for a year, and SAIDI in hours a year."
-    return Table("simulation", "The model against simulation", columns, rows, note, "summary")  # type: ignore[arg-type]
+    return Table("simulation", "The model against simulation", columns, rows, note, "summary")
 
 
 def _load_points(result: ReliabilityResult) -> Table:

@@ -27,6 +27,12 @@ def radial_outages(feeder: Feeder, *, back_feed: bool) -> list[Outages]:
     return [Outages.at_random(*each) for each in (interrupted + waiting).tolist()]
 
 
+def has_unprotected_loop(feeder: Feeder) -> bool:
+    """Parallel circuits and rings that protection cannot split, but for those of busbars alone."""
+    blocks = nx.biconnected_components(feeder.graph(PROTECTED))
+    return any(len(block) > 2 and any(not feeder.names[node].startswith("bus") for node in block) for block in blocks)
+
+
 def zones(feeder: Feeder, joints: Collection[Joint]) -> dict[int, int]:
     """Each node's zone, which is named after its lowest node."""
     return {

@@ -41,6 +41,11 @@ class Island:
     def covers(self, share_of_peak: float, load: Floats | float | None = None) -> Flags:
         return np.asarray(share_of_peak * self.output >= (self.load if load is None else load) - 1e-12)
 
+    def covered_demand(self, share_of_peak: float) -> float:
+        """The mean load of the hours that are covered, over that of all hours."""
+        covered = self.load[self.covers(share_of_peak)]
+        return float(covered.mean() / self.load.mean()) if len(covered) else 1.0
+
     def adequacy(self, share_of_peak: float, rates: str) -> Adequacy:
         counted = self._counted(self.covers(share_of_peak))
         if rates == "hourly":
@@ -89,13 +94,15 @@ def with_standby(supply: Outages, adequacy: Adequacy, unit: StandbySection) -> O
         return supply
     (fails, returns), start = supply.rates, unit.start_probability if unit.states == 10 else 1.0
     breaks = unit.failure_rate_per_yr if unit.states > 4 else 0.0
-    options = (True, False), (True, False)[: 1 + (adequacy.share < 1)], (True, False)[: 1 + bool(breaks)], (True, False)
+    either, always = (True, False), (True,)
+    options = either, either if adequacy.share < 1 else always, either if breaks else always, either
     states = [
         state for state in map(State._make, product(*options)) if state.started or (state.sound and not state.supplied)
     ]
     rates = np.zeros((len(states), len(states)))
     for at, state in enumerate(states):
-        moves = {state._replace(covered=not state.covered): adequacy[1 if state.covered else 2]}
+        shifts = adequacy.loss_per_yr if state.covered else adequacy.gain_per_yr
+        moves = {state._replace(covered=not state.covered): shifts}
         moves[state._replace(sound=not state.sound, started=True)] = breaks if state.sound else YEAR_H / unit.repair_h
         if state.supplied:
             moves[state._replace(supplied=False)] = fails * (start if state.sound else 1)

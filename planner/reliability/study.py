@@ -12,7 +12,7 @@ from planner.reliability.indices import Generation, by_feeder, indices, load_poi
 from planner.reliability.inputs import ReliabilityInputs, prepare, reliability_faults
 from planner.reliability.markov import Outages
 from planner.reliability.meshed import Cuts, cut_sets, meshed_outages
-from planner.reliability.radial import radial_outages
+from planner.reliability.radial import has_unprotected_loop, radial_outages
 from planner.reliability.result import CutSets, ReliabilityResult, Simulated
 from planner.reliability.section import ReliabilityScenario, SimulationSection
 from planner.reliability.simulation import islanded, supply_spells
@@ -30,6 +30,8 @@ def compute(inputs: ReliabilityInputs, progress: Progress | None = None) -> Reli
     base = meshed_outages(feeder, cuts) if cuts else radial_outages(feeder, back_feed=section.back_feed)
     warnings = [*inputs.warnings, *_doubts(feeder, base, is_meshed=bool(cuts))]
     generation = Generation(standby, loads, base) if standby else None
+    if generation:
+        warnings += generation.warnings()
     final = generation.outages(generation.own_model) if generation else base
     ratings = [generation.rating_mw(load) if generation and generation.standby.serves(load) else 0.0 for load in loads]
     simulated = section.simulation and _simulate(inputs, section.simulation, base, generation, progress)
@@ -59,13 +61,19 @@ def _doubts(feeder: Feeder, base: Sequence[Outages], *, is_meshed: bool) -> Iter
         raise InputError(Fault("network", f"{named('load', always)}: out for over half of the year. {fix}"))
     if not is_meshed and (often := [load for load, share in out.items() if share > OVERLAPPING]):
         yield f"{named('load', often)}: out so often that failures overlap, so the hours are overstated."
+    if not is_meshed and has_unprotected_loop(feeder):
+        yield (
+            "The network has closed loops without breakers in them, so one fault trips a whole loop. "
+            'If each line has its own protection, set reliability.operation = "meshed".'
+        )
     if is_meshed and (never := [load for load, share in out.items() if not share]):
         yield f"{named('load', never)}: no one or two failures cut the supply. Three at once are not counted."
 
 
 def _named_cuts(feeder: Feeder, cuts: list[Cuts]) -> Iterator[CutSets]:
     for load, each in zip(feeder.loads, cuts, strict=False):
-        for groups in [(each.singles, ())] * bool(each.singles) + list(each.pairs):
+        singles = [(each.singles, ())] if each.singles else []
+        for groups in (*singles, *each.pairs):
             one, other = (tuple(feeder.names[node] for node in sorted(group)) for group in groups)
             yield CutSets(load=load.load, elements=one, together_with=other)
 

@@ -170,3 +170,71 @@ def test_the_rbts_serves_for_siting(name):
     result = planner.run("rural41", {"network.builtin": name, "siting.candidates": [5, 12], "siting.v_min_pu": 0.9})
     assert (result.status, result.recheck.agrees) == ("optimal", True)
     assert result.annual_loss_mwh < result.base_loss_mwh
+
+
+def ladder(rungs):
+    net = pp.create_empty_network()
+    buses = pp.create_buses(net, 2 * rungs, 20).tolist()
+    pp.create_ext_grid(net, buses[0])
+    pp.create_load(net, buses[-1], 1)
+    for ends in [*zip(buses, buses[2:], strict=False), *zip(buses[::2], buses[1::2], strict=True)]:
+        pp.create_line(net, *ends, 1.5, "NA2XS2Y 1x95 RM/25 12/20 kV")
+    return net
+
+
+def run(net, **keys):
+    return planner.run({"study": "reliability", "reliability": {"line": DEFAULTS["line"], **keys}}, network=net)
+
+
+def test_a_long_run_of_overlapping_cuts_is_their_sum():
+    result = run(ladder(25), operation="meshed", bus={"failure_rate_per_yr": 0.01, "repair_h": 4})
+    hours = {"line": 0.3 * 1.5 * 20, "bus": 0.01 * 4}
+    out = [
+        [sum(hours[name.split()[0]] for name in group) / 8760 for group in (cut.elements, cut.together_with) if group]
+        for cut in result.cut_sets
+    ]
+    assert result.saidi == pytest.approx(8760 * sum(map(np.prod, out)), rel=0.01)
+
+
+def test_lines_that_are_never_in_service_are_refused():
+    line = {"failure_rate_per_km_yr": 1000, "repair_h": 87_600, "replace": True}
+    with pytest.raises(planner.InputError, match="out for over half of the year"):
+        planner.run(scenario("rbts4"), {"reliability.operation": "meshed", "reliability.line": line})
+
+
+def test_a_replaced_rate_does_not_add_to_the_other_kind():
+    never = {"failure_rate_per_yr": 0, "replace": True}
+    assert planner.run(scenario("rbts4"), {"reliability.line": never, "reliability.trafo": never}).saifi == 0
+
+
+def test_cables_take_from_lines_what_their_table_leaves_out():
+    result = run(ladder(1), line=DEFAULTS["line"] | {"replace": True}, cable={"failure_rate_per_km_yr": 0.1})
+    assert [result.saifi, result.saidi] == pytest.approx([0.15, 0.15 * 20])
+
+
+def test_doubtful_networks_and_idle_keys_are_warned_of():
+    net = ladder(2)
+    net.line["length_km"], net.load["customers"] = 1.0, 5
+    pp.create_motor(net, 1, 0.1, 0.9)
+    standby = {"kind": "conventional", "states": 8, "start_probability": 0.5}
+    line = DEFAULTS["line"] | {"switching_h": 30}
+    warnings = " ".join(run(net, line=line, customers=3, wind_timing="calendar", standby=standby).warnings)
+    for words in (
+        "Every line is 1 km long",
+        "motor 0: not counted",
+        "closed loops without breakers",
+        "switching_h is above repair_h",
+        "reliability.customers has no effect",
+        "reliability.wind_timing has no effect",
+        "these have no effect: start_probability",
+    ):
+        assert words in warnings
+
+
+def test_energy_saved_in_light_hours_is_warned_of():
+    def warnings(share):
+        standby = {"kind": "conventional", "share_of_peak": share}
+        return " ".join(run(ladder(1), customer_type="industrial", standby=standby).warnings)
+
+    assert f"down to {0.337 / ((6 * 0.337 + 18) / 24):.0%} of the average" in warnings(0.5)
+    assert "of the average" not in warnings(1)
