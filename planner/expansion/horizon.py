@@ -46,8 +46,9 @@ class Horizon:
 
     @property
     def max_lole_h(self) -> float:
-        lolp = self.section.max_lolp
-        return self.section.max_lole_h or 0.0 if lolp is None else lolp * self.annual.period_h
+        if self.section.max_lolp is not None:
+            return self.section.max_lolp * self.annual.period_h
+        return self.section.max_lole_h or 0.0
 
     def net_load(self, year: int, wind_mw: float) -> NetLoad:
         return self.annual.net(wind_mw / self.system.wind_mw if wind_mw else 0.0, float(self.growth[year]))

@@ -87,6 +87,15 @@ class ExpansionSection(Section):
     retirements: tuple[RetirementSection, ...] = ()
     wind: WindPlanSection = WindPlanSection()
 
+    @property
+    def dates(self) -> dict[str, int]:
+        """Each year that is given for an event, by its key."""
+        years = {"wind.farm_year": self.wind.farm_year, "wind.earliest_year": self.wind.earliest_year}
+        years |= {f"candidates.{n}.earliest_year": each.earliest_year for n, each in enumerate(self.candidates)}
+        years |= {f"scheduled.{n}.year": each.year for n, each in enumerate(self.scheduled)}
+        years |= {f"retirements.{n}.year": each.year for n, each in enumerate(self.retirements)}
+        return {key: year for key, year in years.items() if year is not None}
+
     @field_validator("max_reserve_margin")
     @classmethod
     def _check_range(cls, highest: float, info: ValidationInfo) -> float:
@@ -135,11 +144,7 @@ def expansion_faults(draft: Draft) -> Iterator[Fault]:
 
 def _year_faults(section: ExpansionSection) -> Iterator[Fault]:
     """Years a little outside the horizon are in order, so that a sweep may shorten it."""
-    years = {"wind.farm_year": section.wind.farm_year, "wind.earliest_year": section.wind.earliest_year}
-    years |= {f"candidates.{n}.earliest_year": each.earliest_year for n, each in enumerate(section.candidates)}
-    years |= {f"scheduled.{n}.year": each.year for n, each in enumerate(section.scheduled)}
-    years |= {f"retirements.{n}.year": each.year for n, each in enumerate(section.retirements)}
-    for key, year in years.items():
-        if year is not None and abs(year - section.first_year) > 200:
+    for key, year in section.dates.items():
+        if abs(year - section.first_year) > 200:
             fix = "Count years in the same way in both."
             yield Fault(f"expansion.{key}", f"{year} is far from expansion.first_year = {section.first_year}. {fix}")

@@ -42,7 +42,9 @@ def compute(inputs: ExpansionInputs, progress: Progress | None = None) -> Expans
     return ExpansionResult(
         **inputs.stamp,
         warnings=(*inputs.system.warnings, *_warnings(horizon, plans)),
-        **{key: plans.get(key) for key in CASES},  # type: ignore[arg-type]
+        without_wind=plans["without_wind"],
+        with_farm=plans.get("with_farm"),
+        wind_as_candidate=plans.get("wind_as_candidate"),
         candidate_mw={name: mw for name, mw in zip(last.names, last.unit_mw.tolist(), strict=True) if mw},
         max_lole_h=horizon.max_lole_h,
         assumed_costs=inputs.system.generation.cost_note,
@@ -105,6 +107,9 @@ def _warnings(horizon: Horizon, plans: dict[str, Plan]) -> Iterator[str]:
             yield f"{CASES[key]}: {plan.reason}"
         if over := [year.year for year in plan.years if year.reserve_margin > section.max_reserve_margin + 1e-9]:
             yield f"{CASES[key]}: the reserve exceeds expansion.max_reserve_margin in year {over[0]}, with no new unit."
+    if late := [key for key, year in section.dates.items() if horizon.index(year) >= section.years]:
+        keys = ", ".join(f"expansion.{key}" for key in late)
+        yield f"The plan ends in year {horizon.label(section.years - 1)}, so these never come: {keys}."
     if section.max_lolp and horizon.max_lole_h > 240:
         yield f"expansion.max_lolp is a fraction: {section.max_lolp:g} allows {horizon.max_lole_h:,.0f} h a year."
     if section.wind.construction_cost_per_kw is None:

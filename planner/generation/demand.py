@@ -69,8 +69,13 @@ class Demand:
         if self.clock is None:
             return None
         starts = np.flatnonzero(np.diff(self.clock.run, prepend=-1))
-        day = self.clock.day[starts]
-        return replace(load, mw=np.maximum.reduceat(load.mw, starts), hours=1 / np.bincount(day)[day])
+        day, peak_mw = self.clock.day[starts], np.maximum.reduceat(self.load_mw, starts)
+        # A year of wind with a gap at the day's peak says nothing of that day.
+        highest_mw = np.zeros(day.max() + 1)
+        np.maximum.at(highest_mw, day, peak_mw)
+        counts = peak_mw >= highest_mw[day]
+        days = counts / np.bincount(day, counts)[day].clip(min=1)
+        return replace(load, mw=np.maximum.reduceat(load.mw, starts), hours=days)
 
     def only(self, steps: Rows, hours: Floats) -> Self:
         wind_mw = self.wind_mw[steps] if len(self.wind_mw) > 1 else self.wind_mw

@@ -59,9 +59,8 @@ def _load(section: GenerationSection) -> Generation:
         hashes, warnings = {section.file: digest}, list(notes)
     else:
         units = builtin_units(section.builtin) if section.builtin else tuple(row.unit for row in section.units or ())
-        warnings += ["The forced outage rate of Cartwright's diesels, 0.05, is assumed."] * (
-            section.builtin == "cartwright"
-        )
+        if section.builtin == "cartwright":
+            warnings.append("The forced outage rate of Cartwright's diesels, 0.05, is assumed.")
         if unused := [f"generation.{key}" for key in FILE_KEYS if getattr(section, key)]:
             warnings.append(f"The fleet is not read from a file, so these have no effect: {', '.join(unused)}.")
     if not 0 < (count := sum(unit.count for unit in units)) <= MAX_UNITS:

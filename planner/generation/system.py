@@ -25,6 +25,8 @@ from planner.wind.states import wind_states
 from planner.wind.turbine_section import FleetSection, Turbines
 from planner.wind.turbines import Fleet, load_fleets
 
+MOST_OF_A_YEAR = 0.9
+
 
 class SystemScenario(Scenario):
     optional_data = ("wind",)
@@ -60,6 +62,10 @@ def load_system(scenario: SystemScenario, timing: WindTiming | None, key: str) -
     generation, load = load_generation(scenario.generation, draft), load_series(scenario.load, draft)
     alone = load_alone(scenario.load, load)
     warnings = [*generation.warnings, *load_warnings(scenario.load, load), *_doubts(generation, alone, load)]
+    if load is not None and "clusters" in scenario.load.model_fields_set:
+        warnings.append("load.clusters has no effect: this study uses every hour of the load.")
+    if timing and scenario.turbines is None:
+        warnings.append(f"{key} has no effect without wind.")
     system = System(generation, alone, 0.0, generation.hashes | (load.hashes if load else {}), tuple(warnings))
     if scenario.turbines is None:
         return system
@@ -82,10 +88,12 @@ def load_system(scenario: SystemScenario, timing: WindTiming | None, key: str) -
             pairs = pair(record, load, timing, key)
             warnings += pairs.warnings
             demands[name] = hour_by_hour(load, pairs, output, fleets, layout.sites)
+    demand = list(demands.values())[-1]
+    warnings += _cut_short(alone, demand, key)
     hashes = {name: digest for fleet in fleets for name, digest in fleet.turbine.hashes.items()}
     return replace(
         system,
-        demand=list(demands.values())[-1],
+        demand=demand,
         wind_mw=sum(fleet.installed_mw for fleet in fleets),
         hashes=system.hashes | wind.hashes | farm.hashes | hashes,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -110,6 +118,18 @@ def _capacity_factor(wind: Wind, row: Layout, fleets: tuple[Fleet, ...]) -> floa
     return float(probability @ output @ mw / mw.sum()) if mw.any() else 0.0
 
 
+def _cut_short(whole: Demand, paired: Demand, key: str) -> Iterator[str]:
+    """Gaps in the wind change the system without wind too."""
+    fix = f'Give a fuller wind record, or set {key} = "independent" to keep all of the load.'
+    if paired.years < MOST_OF_A_YEAR <= whole.years:
+        yield (
+            f"The wind covers only {paired.period_h / 24:,.0f} days of the load. All figures, those without wind too, "
+            f"take the rest of the year to be alike. {fix}"
+        )
+    if (peak_mw := paired.load_mw.max()) < 0.99 * whole.load_mw.max():
+        yield f"The hours with wind peak at {peak_mw:,.6g} MW, and miss the load's {whole.load_mw.max():,.6g} MW. {fix}"
+
+
 def _doubts(generation: Generation, demand: Demand, load: TimeSeries | None) -> Iterator[str]:
     peak_mw, fleet_mw = demand.load_mw.max(), installed_mw(generation.units)
     if not 0.02 * fleet_mw < peak_mw <= fleet_mw:
@@ -117,5 +137,5 @@ def _doubts(generation: Generation, demand: Demand, load: TimeSeries | None) -> 
             f"The peak load is {peak_mw:,.6g} MW, against a fleet of {fleet_mw:,.6g} MW. "
             "If that is not meant, check load.unit, or set load.peak_mw."
         )
-    if load is not None and demand.years < 0.9:
+    if load is not None and demand.years < MOST_OF_A_YEAR:
         yield f"The load covers only {demand.period_h / 24:,.0f} days. Yearly figures take the rest to be alike."

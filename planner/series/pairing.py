@@ -101,6 +101,5 @@ def _shortfall(hours: Floats, load: TimeSeries) -> list[str]:
     if share > 1 - 1e-9:
         return []
     lacking_h = (1 - share) * load.hours.sum()
-    return [
-        f"{lacking_h:,.6g} hours of the load ({1 - share:.1%}) have no wind record, and are left out of all figures."
-    ]
+    percent = f"{1 - share:.1%}" if share < 0.999 else "under 0.1%"
+    return [f"{lacking_h:,.6g} hours of the load ({percent}) have no wind record, and are left out of all figures."]

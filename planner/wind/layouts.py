@@ -61,6 +61,8 @@ def farm_layouts(farm: FarmSection, wind: Wind, turbines: Sequence[Turbine], dra
     others = _further_winds(farm.array, draft) if farm.array else []
     if farm.array and others and all(each.is_chronological for each in (wind, *others)):
         first, *rest = _in_step([wind, *others], warnings)
+        if farm.array.distance_km is not None:
+            warnings.append(f"{KEY}.distance_km has no effect: the sites' own series say how alike their winds are.")
         layouts = {"one site": Layout(first, turbines), "array": Layout(first, turbines, rest, farm.array.count)}
     elif farm.array:
         if farm.array.distance_km is None:
@@ -109,7 +111,14 @@ def _in_step(winds: list[Wind], warnings: list[str]) -> list[Wind]:
         raise InputError(Fault(f"{KEY}.winds", "the sites' records do not overlap. Give records of one period."))
     if len(common) < len(records[0]):
         warnings.append(f"Only the {len(common):,} hours that all sites have on record are used.")
-    if records[0].calendar == "typical":
+    seeds = [wind.section.synthetic.seed for wind in winds if wind.section.synthetic]
+    if len(set(seeds)) < len(seeds):
+        raise InputError(
+            Fault(f"{KEY}.winds", "synthetic sites with one seed would rise and fall together. Give each its own seed.")
+        )
+    if any(record.synthetic for record in records):
+        warnings.append("Synthetic wind keeps no step with that of other sites, which overstates what dispersal earns.")
+    elif records[0].calendar == "typical":
         warnings.append(
             "Typical years of different sites never occurred together, which overstates what dispersal earns."
         )

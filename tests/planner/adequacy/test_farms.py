@@ -51,3 +51,18 @@ def test_clustering_costs_credit_and_dispersal_earns_it(cli):
     assert done.json["capacity_credit"]["elcc_mw"] == elcc["array of clusters"]
     near = planner.run("rts79-farms", {"farm.array.distance_km": 100})
     assert any("holds from 200 km" in warning for warning in near.warnings)
+
+
+def test_synthetic_sites_need_their_own_seeds():
+    wind = {"synthetic": {"mean_m_s": 7, "ar": [0.9], "noise_m_s": 1, "years": 1}}
+
+    def run(seed):
+        other = {"builtin": "sand-point", "synthetic": {"model": "markov", "years": 1, "seed": seed}}
+        array = {"winds": [other], "distance_km": 300}
+        return planner.run(SMALL | {"wind": wind, "farm": {"array": array}}, load=record()["load"])
+
+    with pytest.raises(planner.InputError, match="Give each its own seed"):
+        run(0)
+    warnings = " ".join(run(1).warnings)
+    assert "keeps no step with that of other sites" in warnings
+    assert "distance_km has no effect" in warnings

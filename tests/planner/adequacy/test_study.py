@@ -148,3 +148,23 @@ def test_a_load_in_memory_is_in_mw():
     assert planner.run("rts79-wind", {"load.peak_mw": None}, load=load).with_wind.lole_h == pytest.approx(
         4.6091, abs=5e-5
     )
+
+
+def test_a_gap_in_one_year_of_wind_leaves_the_daily_peaks_as_they_are():
+    load, wind = record(8760)["load"], record(2 * 8760, "2018-01-01")["wind"]
+    wind = wind[(wind.index.year == 2018) | (wind.index.hour < 12)]
+    result = planner.run(SMALL, {"adequacy.wind_timing": "calendar"}, wind=wind, load=load)
+    assert result.base.lole_d == pytest.approx(planner.run(SMALL, {"turbines": None}, load=load).base.lole_d)
+
+
+def test_wind_that_covers_little_of_the_load_is_warned_of():
+    data = record(8760)
+    data["load"].iloc[-1] = 12
+    warnings = " ".join(planner.run(SMALL, load=data["load"], wind=data["wind"][:240]).warnings)
+    assert "covers only 10 days of the load" in warnings
+    assert "miss the load's 12 MW" in warnings
+
+
+def test_idle_keys_are_warned_of():
+    result = planner.run("rts79-wind", NO_WIND | {"adequacy.wind_timing": "calendar", "load.clusters": 3})
+    assert {text.split()[0] for text in result.warnings} == {"adequacy.wind_timing", "load.clusters"}

@@ -158,3 +158,8 @@ def test_the_bundled_scenario_defers_plant_and_sweeps(cli):
         value = point["with_farm"]["wind_value"]
         assert min(value["fuel_saved"], value["construction_deferred"]) > 0
         assert all(year["lole_h"] <= 10 for year in point["with_farm"]["years"])
+
+
+def test_events_after_the_last_year_are_warned_of():
+    result = planner.run(small(0), {"expansion.wind.farm_year": 2033})
+    assert "The plan ends in year 2032, so these never come: expansion.wind.farm_year." in result.warnings
