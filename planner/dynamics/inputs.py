@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from planner.dynamics.island import Island, pack
+from planner.dynamics.parameters import Inverter, Support, Turbine
 from planner.dynamics.plant import Plant, Wind
 from planner.dynamics.section import DynamicsScenario, DynamicsSection, Event
 from planner.errors import Fault, InputError, refuse
@@ -72,19 +73,38 @@ def prepare(scenario: DynamicsScenario) -> DynamicsInputs:
         speeds = {section.wind_m_s, *(event.wind_m_s for event in section.events)}
         winds = {speed: _wind(fleet.turbine.curve, speed, section) for speed in speeds if speed is not None}
         hashes, warnings = fleet.turbine.hashes, [*fleet.turbine.warnings]
-        warnings += ["turbines.0.forced_outage_rate has no effect: all turbines run."] * bool(fleet.forced_outage_rate)
+        if fleet.forced_outage_rate:
+            warnings.append("turbines.0.forced_outage_rate has no effect: all turbines run.")
+        warnings += _unused_support_keys(section.support)
         if plant := _plant(fleet, winds[section.wind_m_s or 0.0], section, warnings):
             fed = replace(alone, setpoint=load - plant.dispatch * plant.mw, plant=plant)
             passive = replace(plant, support=plant.support.model_copy(update={"mode": "dispatched"}))
             supported = {"with_support": fed} if plant.support.mode != "dispatched" else {}
             islands = supported | {"without_support": replace(fed, plant=passive)} | islands
-    elif section.wind_m_s is not None or any(event.trip_wind or event.wind_m_s is not None for event in section.events):
+    elif _mentions_wind(section):
         warnings.append("There is no [[turbines]] table, so the wind's keys and events have no effect.")
     refuse(_start_faults(next(iter(islands.values()))))
     if any(_start_faults(alone)):
         del islands["without_wind"]
         warnings.append("The diesels cannot carry the load alone, so there is no case without wind.")
     return DynamicsInputs(section, islands, winds, scenario.stamp(hashes), tuple(warnings))
+
+
+def _mentions_wind(section: DynamicsSection) -> bool:
+    in_events = any(event.trip_wind or event.wind_m_s is not None for event in section.events)
+    is_tuned = (section.support, section.turbine, section.inverter) != (Support(), Turbine(), Inverter())
+    return in_events or is_tuned or section.wind_m_s is not None or section.limits.max_rotor_speed_pu is not None
+
+
+def _unused_support_keys(support: Support) -> Iterator[str]:
+    unused: list[str] = []
+    if not support.holds_frequency:
+        unused += ["frequency_droop_pu", "frequency_filter_s", "restoration_s"]
+    if not support.holds_voltage:
+        unused += ["voltage_droop_pu", "voltage_filter_s"]
+    for key in unused:
+        if getattr(support, key) != Support.model_fields[key].default:
+            yield f"dynamics.support.{key} has no effect in the mode '{support.mode}'."
 
 
 def _wind(curve: PowerCurve, speed_m_s: float, section: DynamicsSection) -> Wind:
@@ -107,9 +127,10 @@ def _plant(fleet: Fleet, wind: Wind, section: DynamicsSection, warnings: list[st
         "the wind gives": wind.available * mw,
         "leaves the diesels a tenth of the load": MOST_WIND * section.load_mw,
     }
-    if asked_mw > (cap := min(caps.items(), key=lambda pair: pair[1]))[1]:
-        warnings.append(f"The wind's dispatch of {asked_mw:.4g} MW is cut to the {cap[1]:.4g} MW that {cap[0]}.")
-    dispatch = complex(min(asked_mw, cap[1]), support.dispatch_mvar) / mw
+    reason, cap_mw = min(caps.items(), key=lambda pair: pair[1])
+    if asked_mw > cap_mw:
+        warnings.append(f"The wind's dispatch of {asked_mw:.4g} MW is cut to the {cap_mw:.4g} MW that {reason}.")
+    dispatch = complex(min(asked_mw, cap_mw), support.dispatch_mvar) / mw
     if abs(dispatch) > section.inverter.max_current_pu:
         fix = "Lower it or dispatch_mvar, or raise dynamics.inverter.max_current_pu."
         raise InputError(Fault("dynamics.support", f"the dispatch is beyond the converter's rating. {fix}"))

@@ -59,6 +59,8 @@ def present(result: DynamicsResult) -> Document:
             _figure(result, "The wind plant", "rotor_speed_pu", "dc_voltage_pu"),
         ]
     checked = "Within the limits" if own.checks else "No limits given"
+    if own.status == "unsettled":
+        checked = "Not yet at rest"
     return Document(
         title=f"Dynamics: {result.name}",
         answer=_answer(result, own, others[0] if others else None, other_name),
@@ -95,7 +97,11 @@ def _answer(result: DynamicsResult, own: Response, other: Response | None, other
         text = f"The frequency stays at {nominal_hz:g} Hz"
     text += f", against {getattr(other, key):.2f} Hz with {other_name}" if other else ""
     broken = [check.limit for check in own.checks if not check.holds]
-    return text + (f". That breaks {listing(broken)}." if broken else ", and all limits hold." if own.checks else ".")
+    if broken:
+        text += f". That breaks {listing(broken)}"
+    elif own.checks:
+        text += ", and all limits hold"
+    return text + (", but the run ends before the island is at rest." if own.status == "unsettled" else ".")
 
 
 def _measures(result: DynamicsResult) -> Table:

@@ -19,6 +19,7 @@ MAX_SAMPLES = 50_000
 TOLERANCE = 1e-6
 COLLAPSE_PU = 0.2  # of frequency, either way
 STANDSTILL_PU = 0.05
+RUNAWAY_VOLTAGE_PU = 1.3
 STEPS, STEPS_PER_EVENT, STEPS_PER_S = 1500, 1000, 25  # a sound run takes a tenth of these
 
 Outcome = Literal["stable", "unsettled", "unstable", "collapsed", "stalled", "wind_tripped"]
@@ -148,14 +149,7 @@ def observe(island: Island, state: State, time_s: float) -> Sample:
 def _incident(island: Island, state: State, time_s: float) -> Incident | None:
     if abs(state.diesel.speed - 1) > COLLAPSE_PU:
         hz = f"The frequency reaches {island.nominal_hz * state.diesel.speed:.1f} Hz"
-        cause = (
-            "the wind gives more than the load takes"
-            if state.diesel.speed > 1
-            else "the governor is too slow for the step"
-        )
-        if state.diesel.engine_torque > 0.97 * island.diesel.max_torque_pu:
-            cause = f"the diesels are at their limit under {island.load.real:.4g} MW of load"
-        return Incident(time_s, "collapsed", f"{hz}: {cause}.")
+        return Incident(time_s, "collapsed", f"{hz}: {_cause_of_collapse(island, state)}.")
     if not (island.plant and state.plant):
         return None
     machine, wind = state.plant.generator, island.plant.wind
@@ -165,3 +159,14 @@ def _incident(island: Island, state: State, time_s: float) -> Incident | None:
         reason = f"Asked for more than {wind.speed_m_s:g} m/s gives, it slows to {machine.rotor_speed:.2f} pu."
         return Incident(time_s, "stalled", f"{reason} The plant trips.")
     return Incident(time_s, "wind_tripped", f"The DC link reaches {machine.dc_voltage:.2f} pu, and the plant trips.")
+
+
+def _cause_of_collapse(island: Island, state: State) -> str:
+    volts = abs(island.voltage(state))
+    if volts > RUNAWAY_VOLTAGE_PU and island.load.imag < 0:
+        return f"the capacitive load excites the generators to {volts:.1f} pu of voltage"
+    if state.diesel.speed > 1 and observe(island, state, 0).wind_mw > island.load.real * volts**2:
+        return "the wind gives more than the load takes"
+    if state.diesel.engine_torque > 0.97 * island.diesel.max_torque_pu:
+        return f"the diesels are at their limit under {island.load.real:.4g} MW of load"
+    return "the governor is too slow for the step"

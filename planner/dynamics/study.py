@@ -28,11 +28,13 @@ def compute(inputs: DynamicsInputs, progress: Progress | None = None) -> Dynamic
     own = next(iter(responses.values()))
     return DynamicsResult(
         **inputs.stamp,
-        **responses,  # type: ignore[arg-type]
+        with_support=responses.get("with_support"),
+        without_support=responses.get("without_support"),
+        without_wind=responses.get("without_wind"),
         warnings=(
             ASSUMED,
             *inputs.warnings,
-            *(f"{note.text} ({note.time_s:.2f} s into the run.)" for note in own.notes),
+            *(f"At {note.time_s:.2f} s: {note.text}" for note in own.notes),
         ),
         status=own.status,
         passes=own.passes,

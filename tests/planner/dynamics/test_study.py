@@ -173,3 +173,25 @@ def test_wild_parameters_end_in_a_result_or_a_reason(seed):
         result = planner.run(scenario(events, duration_s=3, **changes))
         assert all(response.notes or response.status == "stable" for response in result.cases.values())
         assert "NaN" not in result.to_json()
+
+
+@pytest.mark.parametrize(
+    ("events", "changes", "status", "words"),
+    [
+        (step(0.4), {"duration_s": 0.1, "settling_band_hz": 0.5}, "unsettled", "under 1 s after the last event"),
+        (
+            [{"time_s": 0, "wind_m_s": 5}],
+            {"duration_s": 3, "support__stall_guard": False},
+            "unsettled",
+            "rotor is still slowing",
+        ),
+        (step(0, -1.5), {"support__mode": "off"}, "collapsed", "capacitive load"),
+        (step(0, 5), {"support__mode": "off"}, "stable", "diesels end overloaded"),
+        (step(0, 5), {"support__mode": "off"}, "stable", "voltage ends at 0.86"),
+        ([], {"support__mode": "dispatched", "support__restoration_s": 1}, "stable", "restoration_s has no effect"),
+    ],
+)
+def test_a_doubtful_run_says_why(events, changes, status, words):
+    result = planner.run(scenario(events, **changes))
+    assert result.status == status
+    assert words in " ".join(result.warnings)
