@@ -31,7 +31,7 @@ def smallest_fleet(kind: Fleet, output: Output, demand: Demands, requirement: st
             return SmallestFleet(turbine=name, count=count, installed_mw=mw, coverage=coverage(count), reason=None)
     most = max(coverage(2**power) for power in range(DOUBLINGS + 1))
     reason = (
-        f"No number of {name} reaches {target:.0%}: they give no output for {output.none.mean():.1%} of the time, "
+        f"No number of {name} reaches {100 * target:g}%: they give no output for {output.none.mean():.1%} of the time, "
         f"all at once, so the most is {most:.1%}. That takes storage, or a lower cut-in speed."
     )
     return SmallestFleet(turbine=name, count=None, installed_mw=None, coverage=most, reason=reason)
@@ -46,7 +46,8 @@ def risks(inputs: ReserveInputs) -> tuple[list[Risk], tuple[str, ...]]:
     found: list[Risk] = []
     for fleet in inputs.fleets:
         demand = hour_by_hour(load, pairs, inputs.wind.output(fleet.turbine)[:, None], [fleet], 1)
-        for net in map(demand.net, (1.0,) if found else (0.0, 1.0)):
+        wind_shares = (1.0,) if found else (0.0, 1.0)
+        for net in map(demand.net, wind_shares):
             lole_h, eue_mwh = table.lole_h(net), table.eue_mwh(net)
             found.append(Risk(lolp=lole_h / net.period_h, lole_h=lole_h / demand.years, eue_mwh=eue_mwh / demand.years))
-    return found, tuple(f"For the diesels' risk: {text}" for text in pairs.warnings)
+    return found, tuple(f"For the diesels' risk: {text}" for text in pairs.warnings if text not in inputs.warnings)

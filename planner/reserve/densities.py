@@ -70,14 +70,11 @@ def joint_density(samples: Floats, weights: Floats) -> JointDensity:
         return JointDensity(np.zeros((1, 1)), np.array([calm_air]), 0.0, 1.0, calm_air)
     samples, weights = samples[blows], weights[blows] / weights[blows].sum()
     centred, squares = samples - weights @ samples, float(weights @ weights)
-    (speed_square, product), (_, air_square) = (
-        centred.T * weights @ centred * squares ** (1 / 3) / max(1 - squares, 1e-9)
-    ).tolist()
+    kernel_covariance = centred.T * weights @ centred * squares ** (1 / 3) / max(1 - squares, 1e-9)
+    (speed_square, product), (_, air_square) = kernel_covariance.tolist()
     slope = product / speed_square if speed_square > 1e-12 else 0.0
-    speed_width, air_width = (
-        max(math.sqrt(speed_square), SPEED_STEP_M_S),
-        math.sqrt(max(air_square - slope * product, 0)),
-    )
+    speed_width = max(math.sqrt(speed_square), SPEED_STEP_M_S)
+    air_width = math.sqrt(max(air_square - slope * product, 0))
     speeds, offsets = samples[:, 0], samples[:, 1] - slope * samples[:, 0]
     rows = math.ceil((speeds.max() + REACH * speed_width) / SPEED_STEP_M_S)
     by_speed = _bumps(speeds, speed_width, SPEED_STEP_M_S / 2, SPEED_STEP_M_S, rows, True)
@@ -92,16 +89,21 @@ def joint_density(samples: Floats, weights: Floats) -> JointDensity:
 
 
 def load_density(mw: Floats, weights: Floats) -> LoadDensity:
+    """What falls below zero is reflected, unless the load itself does."""
     weights = weights / weights.sum()
     squares = float(weights @ weights)
     spread = math.sqrt(weights @ (mw - weights @ mw) ** 2 / max(1 - squares, 1e-9))
-    low, high = float(mw.min()), float(mw.max())
+    ordered = np.sort(mw)
+    low, high, quarter = float(ordered[0]), float(ordered[-1]), len(mw) // 4
+    # One blackout or spike would widen every kernel, and so move base and peak demand far apart.
+    spread = min(spread, float(ordered[-1 - quarter] - ordered[quarter]))
     width = max(spread * (4 * squares / 3) ** 0.2, (high - low) / (LOAD_POINTS - 2 * REACH), 1e-9)
-    step = (high - low + 2 * REACH * width) / (LOAD_POINTS - 1)
-    probability = weights @ _bumps(np.ascontiguousarray(mw), width, low - REACH * width, step, LOAD_POINTS, False)
-    return LoadDensity(
-        low - REACH * width + step * np.arange(LOAD_POINTS, dtype=float), probability / probability.sum()
-    )
+    first, last = low - REACH * width, high + REACH * width
+    if reflected := first < 0 <= low:
+        first = last / (2 * LOAD_POINTS - 1)  # half a step
+    step = (last - first) / (LOAD_POINTS - 1)
+    probability = weights @ _bumps(np.ascontiguousarray(mw), width, first, step, LOAD_POINTS, reflected)
+    return LoadDensity(first + step * np.arange(LOAD_POINTS, dtype=float), probability / probability.sum())
 
 
 @kernel

@@ -63,12 +63,11 @@ def joint_densities(result: ReserveResult, tag: str) -> list[Figure]:
             axes.set(xlabel="Wind speed (m/s)", ylabel="Air density (kg/m³)", xlim=(0, 22))
             axes.set_title(_when(moment), loc="left", fontsize="medium")
 
+    if not moments:
+        return []
     caption = "Darker is likelier. Calms are a mass of their own, and are not shown."
-    return [
-        Figure(
-            f"Wind speed and air density together{tag}", draw, caption, 2.2 * -(-len(moments) // 2), 2.0 * len(moments)
-        )
-    ] * bool(moments)
+    height_in, narrow_height_in = 2.2 * -(-len(moments) // 2), 2.0 * len(moments)
+    return [Figure(f"Wind speed and air density together{tag}", draw, caption, height_in, narrow_height_in)]
 
 
 def balances(result: ReserveResult, tag: str) -> Figure:

@@ -10,7 +10,7 @@ from planner.errors import Fault, InputError
 from planner.generation.fleet import load_generation
 from planner.generation.units import Unit
 from planner.load.series import load_series, load_warnings
-from planner.reserve.pools import DAYS, Pool, date_of, stretches
+from planner.reserve.pools import DAYS, LEAST_DAYS, Pool, date_of, stretches
 from planner.reserve.section import ReserveScenario, ReserveSection
 from planner.series.align import hourly
 from planner.series.pairing import hours_of_year
@@ -41,21 +41,25 @@ class ReserveInputs:
 
 def prepare(scenario: ReserveScenario) -> ReserveInputs:
     draft, section = scenario.draft, scenario.reserve
-    wind, load, types = (
-        load_wind(scenario.wind, draft),
-        load_series(scenario.load, draft),
-        load_fleets(scenario.turbines),
-    )
+    wind, load = load_wind(scenario.wind, draft), load_series(scenario.load, draft)
+    types = load_fleets(scenario.turbines)
     assert wind.record is not None
     assert load is not None
     warnings = [*wind.warnings([each.turbine for each in types]), *load_warnings(scenario.load, load)]
-    warnings += ["wind.fit has no effect: each cell has a density of its own."] * bool(wind.model)
+    if wind.model:
+        warnings.append("wind.fit has no effect: each cell has a density of its own.")
+    if section.target != "balance" and section.target_coverage is None:
+        warnings.append("reserve.target has no effect without reserve.target_coverage.")
     record, load = (_within_hours(series, warnings) for series in (wind.record, load))
     wind = replace(wind, record=record)
     wind_place, load_place, notes = hours_of_year(record, load)
     weather = np.column_stack([record.values, wind.density_kg_m3])
     wind_pool = Pool.of(wind_place, weather, record.hours, section.wind_window_days, aim_days=150, widest=30)
     load_pool = Pool.of(load_place, load.values[:, None], load.hours, section.load_window_days, aim_days=45, widest=15)
+    for key, pool in (("wind_window_days", wind_pool), ("load_window_days", load_pool)):
+        if getattr(section, key) and 2 * pool.window_days + 1 < LEAST_DAYS and not pool.known.any():
+            problem = f"{pool.window_days} on either side pools under {LEAST_DAYS} days of this record."
+            raise InputError(Fault(f"reserve.{key}", f"{problem} Raise it, or leave it out."))
     if not (wind_pool.known & load_pool.known).any():
         fix = "Give at least two weeks of the same season for both; they may be of different years."
         raise InputError(Fault("load", f"no day of the year has enough of both wind and load. {fix}"))

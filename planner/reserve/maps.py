@@ -1,5 +1,6 @@
 """Cells as they stand in the result: maps of all, and a few in detail."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -22,7 +23,8 @@ def as_map(cells: Rows, values: Floats) -> Map:
     grid = np.full(YEAR_H, np.nan)
     largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
     grid[cells] = np.round(values, 5 - int(np.ceil(np.log10(largest))))
-    return tuple(map(tuple, np.where(np.isfinite(grid), grid, None).reshape(DAYS, 24).tolist()))  # type: ignore[call-overload]
+    days = grid.reshape(DAYS, 24).tolist()
+    return tuple(tuple(value if math.isfinite(value) else None for value in day) for day in days)
 
 
 def sample_maps(wind: Pool, load: Pool) -> Iterator[tuple[str, Map]]:
@@ -64,7 +66,7 @@ def _spread(pool: Pool, values: Floats) -> Floats:
 
 
 def moments(wind: Pool, cells: Rows, demand: Demands, fleets: Sequence[tuple[Fleet, Output]]) -> Iterator[Moment]:
-    for at in dict.fromkeys(int(np.argmin(np.abs(cells - cell) + 1e4 * (cells % 24 != cell % 24))) for cell in CHOSEN):
+    for at in dict.fromkeys(_nearest(cells, cell) for cell in CHOSEN):
         joint, above_mw = joint_density(*wind.samples(cells[at])), demand.mw[at] - demand.base_mw[at]
         speeds, density = joint.speeds[2::8], np.empty((0, 0))
         air = np.linspace(joint.air.min(), joint.air.max(), 40)
@@ -90,6 +92,11 @@ def moments(wind: Pool, cells: Rows, demand: Demands, fleets: Sequence[tuple[Fle
             balance_mw=((edges[1:] + edges[:-1]) / 2).tolist(),
             balance_densities=(np.diff(below) / np.diff(edges)).tolist(),
         )
+
+
+def _nearest(cells: Rows, cell: int) -> int:
+    """The position of the nearest cell, at the same hour of the day if there is one."""
+    return int(np.argmin(np.abs(cells - cell) + YEAR_H * (cells % 24 != cell % 24)))
 
 
 def balance_below(mw: Floats, above_mw: Floats, probability: Floats, fleet: Fleet, output: Output, at: int) -> Floats:

@@ -53,9 +53,9 @@ class Pool:
         """By cell. A long gap stays blank, though the window could reach across it."""
         hours = np.bincount(self.place, self.weights, YEAR_H).reshape(DAYS, 24)
         pooled = sum(np.roll(hours, shift, axis=0) for shift in range(-self.window_days, self.window_days + 1))
-        known = np.asarray(
-            pooled >= LEAST_DAYS * min(float(np.median(hours[hours > 0])), 1) if hours.any() else hours > 0
-        )
+        if not hours.any():
+            return np.zeros(YEAR_H, bool)
+        known = np.asarray(pooled >= LEAST_DAYS * min(float(np.median(hours[hours > 0])), 1))
         for hour in range(24):
             for first, length in stretches(hours[:, hour] == 0):
                 if length > LONGEST_BRIDGED_DAYS:

@@ -65,13 +65,16 @@ def present(result: ReserveResult) -> Document:
 
 def _choices(result: ReserveResult, tag: str) -> Iterator[Table]:
     chances = [Column(key, short, format=".1%") for key, (short, _) in CHANCES.items()]
-    own = [Column("capacity_factor", "Output", format=".1%"), Column("no_output", "None", format=".1%")]
-    note = "Means over the year: the capacity factor, the chance of no output, and the chance of covering each need."
+    own = [Column("capacity_factor", "Mean output", format=".1%"), Column("no_output", "No output", format=".1%")]
+    span = "the year" if result.known_cells == YEAR_H else "the cells on record"
+    note = f"Means over {span}: the capacity factor, the chance of no output, and the chance of covering each need."
     yield record_table("fleets", f"Coverage{tag}", [*FLEET, *own, *chances], result.fleets, note, "summary")
     if result.smallest_fleets:
         goal = result.scenario["reserve"]
         columns = [FLEET[0], Column("count", "Turbines"), FLEET[1], Column("coverage", "Reaches", format=".1%")]
-        title = f"Smallest fleet that covers the {goal['target']} for {goal['target_coverage']:.0%} of the time"
+        title = (
+            f"Smallest fleet that covers the {goal['target']} for {100 * goal['target_coverage']:g}% of the time{tag}"
+        )
         yield record_table("smallest_fleets", title, columns, result.smallest_fleets, role="summary")
     if base := result.base_risk:
         cases = [("No wind", 0.0, base), *((each.turbine, each.installed_mw, each.risk) for each in result.fleets)]
@@ -122,9 +125,7 @@ def _validation(result: ReserveResult, tag: str) -> Iterator[Table | Figure]:
         Column("mape_percent", "MAPE", "%", ".1f"),
         Column("rmse", "RMSE", format=".3f"),
     ]
-    note = (
-        "Distribution functions against those of held-back weeks, in 26 cells. The first of each is the model in use."
-    )
+    note = "Distribution functions against those of held-back weeks. The first of each is the model in use."
     yield record_table("validation", "The densities against simpler models", columns, result.validation, note)
     if result.calibration:
         yield figures.calibration(result, tag)

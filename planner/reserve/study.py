@@ -1,12 +1,12 @@
 """The reserve study."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from planner.report.text import listing
 from planner.reserve import validation
 from planner.reserve.cells import Demands, Output, OutputTable, demands, outputs
 from planner.reserve.choices import risks, smallest_fleet
@@ -76,13 +76,12 @@ def _fleet(
 ) -> FleetReserve:
     section, pool, available = inputs.section, inputs.wind_pool, 1 - fleet.forced_outage_rate
     droop_share = section.frequency_deviation_hz / section.nominal_hz / section.frequency_droop_pu
-    running = replace(fleet, installed_mw=fleet.installed_mw or fleet.turbine.rated_mw)
+    droop_mw = np.full((len(cells), 1), droop_share * fleet.installed_mw)
     maps = {
         "capacity_factor": output.capacity_factor * available,
         "no_output": 1 - (1 - output.none) * (1 - fleet.forced_outage_rate ** max(round(fleet.units), 1)),
         **{f"covers_{name}": demand.coverage(output, fleet, name) for name in get_args(Requirement)},
-        "regulates": output.covers(running, np.full((len(cells), 1), droop_share * running.installed_mw))[:, 0]
-        * bool(fleet.installed_mw),
+        "regulates": output.covers(fleet, droop_mw)[:, 0] if fleet.installed_mw else np.zeros(len(cells)),
     }
     assert fleet.turbine.curve is not None
     kept = np.isin(pool.place, cells)
@@ -101,13 +100,19 @@ def _fleet(
 
 def _doubts(inputs: ReserveInputs, result: ReserveResult) -> Iterator[str]:
     for fleet in result.fleets:
-        if abs(fleet.capacity_factor - fleet.record_capacity_factor) > SMOOTHING_SHOWN * abs(
-            fleet.record_capacity_factor
-        ):
+        recorded = fleet.record_capacity_factor
+        if abs(fleet.capacity_factor - recorded) > SMOOTHING_SHOWN * abs(recorded):
             yield (
                 f"The densities spread the speeds, and give {fleet.turbine} a capacity factor of "
-                f"{fleet.capacity_factor:.1%} where the record itself gives {fleet.record_capacity_factor:.1%}."
+                f"{fleet.capacity_factor:.1%} where the record itself gives {recorded:.1%}."
             )
+    if inputs.section.validation:
+        scored = {score.quantity for score in result.validation}
+        untested = [f"the {quantity}'s density" for quantity in ("wind", "load") if quantity not in scored]
+        if not result.calibration:
+            untested.append("the coverage")
+        if untested:
+            yield f"Too little data is left to test {listing(untested)} on held-back weeks."
     worst = max(result.calibration, key=lambda each: abs(each.predicted - each.observed), default=None)
     if worst and abs(worst.predicted - worst.observed) > MISCALIBRATED:
         yield f"On held-back weeks a coverage predicted at {worst.predicted:.0%} was observed at {worst.observed:.0%}."

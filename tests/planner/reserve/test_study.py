@@ -114,3 +114,24 @@ def test_the_bundled_scenario_compares_four_fleets_and_says_that_it_is_synthetic
     amplitude = 2 * abs(np.fft.rfft(load_mw)[2]) / len(load_mw)
     assert [yearly["period_h"], yearly["amplitude"]] == pytest.approx([8760, amplitude], rel=1e-4)
     assert all(fleet["risk"]["lole_h"] < result["base_risk"]["lole_h"] for fleet in result["fleets"])
+
+
+def test_base_demand_is_never_negative_and_ignores_a_spike():
+    low = planner.run(SCENARIO, wind=DATA["wind"], load=june(2020, 0.3, 1) ** 3)
+    assert np.nanmin(np.array(low.maps["base_mw"], dtype=float)) >= 0
+    spiked = DATA["load"].copy()
+    spiked["2020-06-15 12:00"] = 3
+    plain, odd = (planner.run(SCENARIO, wind=DATA["wind"], load=load) for load in (DATA["load"], spiked))
+    assert odd.maps["base_mw"][165][12] == pytest.approx(plain.maps["base_mw"][165][12], abs=0.03)
+
+
+def test_a_window_that_is_too_narrow_is_named():
+    with pytest.raises(planner.InputError, match=r"reserve\.wind_window_days.*Raise it"):
+        planner.run(SCENARIO, {"reserve.wind_window_days": 3}, **DATA)
+
+
+def test_what_is_untested_or_has_no_effect_is_named():
+    keys = {"reserve.validation": True, "reserve.target": "peak"}
+    warnings = " ".join(planner.run(SCENARIO, keys, wind=DATA["wind"][:312], load=DATA["load"]).warnings)
+    assert "to test the wind's density" in warnings
+    assert "reserve.target has no effect" in warnings
