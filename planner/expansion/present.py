@@ -55,9 +55,15 @@ def _units(counts: dict[str, int]) -> str:
 def _answer(result: ExpansionResult) -> str:
     base, farm = result.without_wind, result.with_farm
     if farm and (value := farm.wind_value):
+        parts = [
+            f"{_money(value.fuel_saved)} in fuel saved",
+            f"{_money(value.construction_deferred)} in plant deferred",
+        ]
+        if value.unserved_saved:
+            parts.append(f"{_money(value.unserved_saved)} in unserved energy")
         return (
             f"{farm.years[-1].wind_mw:,.6g} MW of wind is worth {_money(value.total)} over {len(farm.years)} years: "
-            f"{_money(value.fuel_saved)} in fuel saved and {_money(value.construction_deferred)} in plant deferred."
+            f"{listing(parts)}."
         )
     for key, plan in result.plans.items():
         if plan.present_cost:

@@ -87,7 +87,7 @@ class Generation:
         if lightest < LIGHT_LOAD:
             yield (
                 "Energy not supplied is outage hours times average load, but a generator covers mainly hours of light "
-                f"load: down to {lightest:.0%} of the average. That overstates the energy saved, and its rank."
+                f"load: down to {lightest:.0%} of the average. The energy saved is overstated as much."
             )
 
     def ranking(self) -> Iterator[Gain]:
