@@ -11,6 +11,7 @@ from planner.report.document import Column, Figure, Table
 from planner.series.year import YEAR_H
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure as Canvas
 
     from planner.series.cycles import Cycles
@@ -23,6 +24,8 @@ def cycle_blocks(
 ) -> list[str | Table | Figure]:
     if cycles is None:
         return [f"The {quantity} record is too short, too coarse or too steady to look for cycles in."]
+
+    is_short = cycles.days < 2 * 365
 
     def draw(canvas: Canvas) -> None:
         panels = canvas.subplot_mosaic("a;b;c" if style.is_narrow(canvas) else "aa;bc")
@@ -40,24 +43,35 @@ def cycle_blocks(
         }
         spectrum.set_xticks(list(shown), list(shown.values()))
         spectrum.set(xlabel="Period", ylabel=f"Amplitude ({unit})")
-        panels["b"].plot(cycles.seasonal, color=style.BLUE)
+        _signal(panels["b"], cycles.seasonal, "Needs two years of record" if is_short else "No significant line")
         style.month_ticks(panels["b"])
         panels["b"].set_ylabel(f"Seasonal ({unit})")
-        panels["c"].plot(cycles.daily, color=style.BLUE)
+        _signal(panels["c"], cycles.daily, "No significant line")
         panels["c"].set(xlabel="Hour of the day (h)", ylabel=f"Daily ({unit})", xticks=range(0, 24, 6))
         style.legend(canvas, spectrum)
 
     caption = f"Of {cycles.days:,} days. The signals are the sums of the significant lines."
-    caption += " A yearly cycle shows only in a record of two years or more." * (cycles.days < 2 * 365)
+    if is_short:
+        caption += " A yearly cycle shows only in a record of two years or more."
     lines = sorted(cycles.lines, key=lambda line: -line.amplitude)
     columns = [
-        Column("period_h", "Period", "h", ",.2f"),
+        Column("period_h", "Period", "h", ",.6g"),
         Column("kind", "Kind"),
         Column("amplitude", "Amplitude", unit, ".3g"),
         Column("first_peak_h", "First peak", "h", ",.1f"),
         Column("p_value", "p", format=".1g"),
     ]
     rows = [[getattr(line, column.key) for column in columns] for line in lines]
-    title, role = f"Significant cycles of the {quantity}", "summary" if summary else "report"
-    table = Table(f"{quantity}_cycles", title, columns, rows, role=role, rows_shown=8)  # type: ignore[arg-type]
+    title = f"Significant cycles of the {quantity}"
+    table = Table(f"{quantity}_cycles", title, columns, rows, role="summary" if summary else "report", rows_shown=8)
     return [Figure(f"Cycles of the {quantity}", draw, caption, 4.4, 6.2), table]
+
+
+def _signal(axes: Axes, values: tuple[float, ...], why_none: str) -> None:
+    """A flat line would say that there is no cycle, when none could be shown."""
+    if any(values):
+        axes.plot(values, color=style.BLUE)
+        return
+    axes.text(0.5, 0.5, why_none, color=style.GREY, ha="center", va="center", transform=axes.transAxes)
+    axes.set(xlim=(0, len(values)), yticks=[])
+    axes.grid(visible=False)

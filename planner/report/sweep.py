@@ -44,7 +44,7 @@ def present(sweep: SweepResult) -> Document:
     warnings = [*sweep.warnings, *_remarks(sweep.points)]
     return Document(
         title=f"Sweep: {sweep.name}",
-        answer=f"Over {count(len(sweep.points), 'point')} of {listing(sweep.keys)}, {outcome}.",
+        answer=f"Over {count(len(sweep.points), 'point')} of {listing(key.rpartition('.')[2] for key in sweep.keys)}, {outcome}.",
         status=", ".join(setbacks).capitalize() or "Complete",
         tone="bad" if not good else "caution" if setbacks else "good",
         key_figures=[

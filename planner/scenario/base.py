@@ -54,10 +54,11 @@ class Scenario(Section):
 
     def stamp(self, hashes: Mapping[str, str]) -> dict[str, Any]:
         """The fields by which a result records its origin, given the hashes of the data that were read for it."""
+        unused = set(self.optional_data) - self.model_fields_set
         return {
             "study": self.study,
             "name": self.draft.name,
             "version": planner.__version__,
-            "scenario": self.model_dump(mode="json", exclude_none=True),
+            "scenario": self.model_dump(mode="json", exclude=unused, exclude_none=True),
             "input_hashes": {**self.draft.hashes, **hashes},
         }
