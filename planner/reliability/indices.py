@@ -57,6 +57,7 @@ class Generation:
     loads: Sequence[Load]
     base: Sequence[Outages]
     _adequacies: dict[tuple[str, str, float], Adequacy] = field(default_factory=dict)
+    _demands: dict[tuple[str, str, float], float] = field(default_factory=dict)
     _solved: dict[tuple[Outages, Adequacy], Outages] = field(default_factory=dict)
 
     @property
@@ -81,13 +82,12 @@ class Generation:
         ]
 
     def warnings(self) -> Iterator[str]:
-        standby = self.standby
-        cases = {(load.customer_type, standby.share_of_peak(load)) for load in self.loads}
-        lightest = min(standby.island(self.own_model, shape).covered_demand(share) for shape, share in cases)
+        lightest = min(self._covered_demand(load, self.own_model) for load in self.loads)
         if lightest < LIGHT_LOAD:
             yield (
                 "Energy not supplied is outage hours times average load, but a generator covers mainly hours of light "
-                f"load: down to {lightest:.0%} of the average. The energy saved is overstated as much."
+                f"load: down to {lightest:.0%} of the average. So the fall in ENS is overstated. The ranking goes by the "
+                "energy that is really served."
             )
 
     def ranking(self) -> Iterator[Gain]:
@@ -99,12 +99,13 @@ class Generation:
                 final, weight = self._with(base, adequacy), load.customers / customers
                 saved_h = base.hours_per_yr - final.hours_per_yr
                 gain = {
+                    "energy_served_mwh": saved_h * load.average_mw * self._covered_demand(load, model),
                     "ens_saved_mwh": saved_h * load.average_mw,
                     "saidi_saved_h": saved_h * weight,
                     "saifi_added": (final.per_yr - base.per_yr) * weight,
                 }
                 gains.append((load, gain | {"lolp": adequacy.lolp, "standby_mw": self.rating_mw(load)}))
-            gains.sort(key=lambda pair: -round(pair[1]["ens_saved_mwh"], 12))
+            gains.sort(key=lambda pair: -round(pair[1]["energy_served_mwh"], 12))
             for rank, (load, gain) in enumerate(gains, 1):
                 yield Gain(
                     wind_model=model,
@@ -135,6 +136,12 @@ class Generation:
         tables = {"output": next(iter(islands.values())).capacity_table}
         for name, rows in (tables | {name: island.demand_table for name, island in islands.items()}).items():
             yield from (Tenth(table=name, from_pu=low, hours=hours, mean_pu=mean) for low, hours, mean in rows)
+
+    def _covered_demand(self, load: Load, model: str) -> float:
+        key = (model, load.customer_type, self.standby.share_of_peak(load))
+        if key not in self._demands:
+            self._demands[key] = self.standby.island(*key[:2]).covered_demand(key[2])
+        return self._demands[key]
 
     def _with(self, base: Outages, adequacy: Adequacy) -> Outages:
         if (base, adequacy) not in self._solved:

@@ -141,7 +141,7 @@ def _standby(
         return Standby(section, None, {CONVENTIONAL: steady})
     (fleet,), wind = load_fleets(scenario.turbines), load_wind(scenario.wind, draft)
     is_sized = scenario.turbines[0].is_sized
-    if is_sized and "share_of_peak" in section.model_fields_set:
+    if is_sized and section.share_of_peak != StandbySection().share_of_peak:
         raise InputError(Fault("reliability.standby.share_of_peak", "and [[turbines]] both give the rating. Keep one."))
     warnings += wind.warnings([fleet.turbine])
     if wind.model:

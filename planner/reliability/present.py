@@ -81,7 +81,7 @@ def _generation(result: ReliabilityResult) -> Iterator[Table | Figure]:
         Column("name", "Load point"),
         Column("standby_mw", "Rating", "MW", ".3f"),
         Column("lolp", "LOLP", format=".3f"),
-        Column("ens_saved_mwh", "ENS saved", "MWh a year", ".3f"),
+        Column("energy_served_mwh", "Serves", "MWh a year", ".3f"),
         Column("saidi_saved_h", "SAIDI saved", "h a year", ".4f"),
         Column("saifi_added", "SAIFI added", "a year", "+.4f"),
     ]
@@ -89,7 +89,7 @@ def _generation(result: ReliabilityResult) -> Iterator[Table | Figure]:
     note += " output does, so outages can become shorter and yet more frequent."
     best = result.ranking[: min(RANKS_SHOWN, len(result.load_points))]
     yield record_table("best_sites", "Where a generator helps most", columns, best, note, "summary")
-    more = [Column(key, key) for key in ("wind_model", "load", "customer_type")]
+    more = [Column(key, key) for key in ("wind_model", "load", "customer_type", "ens_saved_mwh")]
     yield record_table("ranking", "All load points", [*more, *columns], result.ranking, role="data")
     errors = [Column(f"{key}_error", key.upper(), "against the record", "+.1%") for key in ("saifi", "saidi")]
     numbers = [Column("lolp", "LOLP", format=".3f"), SAIFI, SAIDI, ENS, *errors * bool(result.wind_profiles)]

@@ -58,7 +58,8 @@ class Gain(Record):
     customer_type: str
     standby_mw: float
     lolp: float
-    ens_saved_mwh: float
+    energy_served_mwh: float  # at the load of the hours that it covers
+    ens_saved_mwh: float  # at the average load
     saidi_saved_h: float
     saifi_added: float
 

@@ -80,7 +80,7 @@ class StandbyTurbine(UnsizedFleetSection):
     @classmethod
     def key_faults(cls, table: Mapping[str, Any]) -> Iterator[Fault]:
         yield from super().key_faults(table)
-        if "forced_outage_rate" in table:
+        if table.get("forced_outage_rate"):
             fix = "Give reliability.standby.failure_rate_per_yr and repair_h instead."
             yield Fault("forced_outage_rate", f"does not say how often the turbine fails. {fix}")
 

@@ -77,7 +77,7 @@ def test_the_ranking_is_what_each_generator_gives_alone():
     best = everywhere.ranking[0]
     alone = planner.run(scenario, {"reliability.standby.loads": [best.load]})
     assert alone.base.ens_mwh - alone.ens_mwh == pytest.approx(best.ens_saved_mwh)
-    assert best.ens_saved_mwh == max(gain.ens_saved_mwh for gain in everywhere.ranking)
+    assert best.energy_served_mwh == max(gain.energy_served_mwh for gain in everywhere.ranking)
     by_level = planner.run(scenario, {"reliability.standby.rates": "by_load_level"})
     assert by_level.saidi < everywhere.saidi
     assert any("overstate" in warning for warning in by_level.warnings)
@@ -87,6 +87,7 @@ def test_a_conventional_unit_on_the_user_s_own_load():
     load = pd.Series(np.tile([1.0, 1, 1, 4], 600), pd.date_range("2021", periods=2400, freq="h"))
     result = planner.run("rbts4", {"reliability.standby": {"kind": "conventional", "states": 4}}, load=load)
     assert result.saidi == pytest.approx(result.base.saidi / 4)
+    assert sum(gain.energy_served_mwh for gain in result.ranking) == pytest.approx(result.base.ens_mwh * 3 / 7)
 
 
 def test_wind_without_an_order_in_time_is_refused():
