@@ -120,7 +120,8 @@ def _doubts(inputs: ReserveInputs, result: ReserveResult) -> Iterator[str]:
     section, peak_mw = inputs.section, inputs.load.values.max()
     if section.frequency_deviation_hz / section.nominal_hz > section.frequency_droop_pu:
         yield "At reserve.frequency_deviation_hz the droop asks for more than the rating, which wind can never give."
-    if not 1e-3 * peak_mw < max(fleet.installed_mw for fleet in inputs.fleets) < 100 * peak_mw:
+    largest_mw = max(fleet.installed_mw for fleet in inputs.fleets)
+    if largest_mw and not 1e-3 * peak_mw < largest_mw < 100 * peak_mw:
         yield f"The load peaks at {peak_mw:,.4g} MW, far from the size of any fleet. Check load.unit and load.peak_mw."
 
 

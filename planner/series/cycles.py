@@ -60,19 +60,14 @@ def find_cycles(series: TimeSeries) -> Cycles | None:
     p_values, threshold, law = significance(magnitude)
     found = np.flatnonzero(p_values < LEVEL)
     found = np.sort(found[np.argsort(-magnitude[found])][:MAX_LINES])
-    # By least squares, since gaps make the transform's own amplitudes leak into each other.
-    angles = 2 * np.pi * hours[known, None] / period_h[found]
-    design = np.hstack([np.cos(angles), np.sin(angles), np.ones((len(angles), 1))])
-    parts = np.linalg.lstsq(design.T @ design, design.T @ centred[known], rcond=1e-2)[0][:-1].reshape(2, -1)
-    lines = [_line(period_h[at], complex(*part), p_values[at]) for at, part in zip(found, parts.T, strict=True)]
+    waves = _waves(hours[known].astype(float), centred[known], period_h[found], threshold[found])
+    lines = [_line(period_h[found[at]], wave, p_values[found[at]]) for at, wave in sorted(waves.items())]
     starts = np.unique(np.geomspace(1, len(magnitude), PLOTTED).astype(int)) - 1
-    daily = [
-        line for line in lines if line.kind == "daily" and abs(24 / line.period_h - round(24 / line.period_h)) < 1e-9
-    ]
+    harmonics = [line for line in lines if line.kind == "daily" and _off_a_harmonic(line.period_h) < 1e-9]
     return Cycles(
         lines=tuple(lines),
         seasonal=_signal([line for line in lines if line.kind == "seasonal"], 24 * np.arange(365.0) + 12),
-        daily=_signal(daily, np.arange(24.0)),
+        daily=_signal(harmonics, np.arange(24.0)),
         days=len(values) * stride // 24,
         gumbel_location=law[0],
         gumbel_scale=law[1],
@@ -96,12 +91,38 @@ def significance(magnitude: Floats) -> tuple[Floats, Floats, tuple[float, float]
         significant |= new
 
 
+def _waves(hours: Floats, values: Floats, period_h: Floats, threshold: Floats) -> dict[int, complex]:
+    """The lines that are cycles in their own right, by position, each as its cosine part + j its sine part.
+
+    Gaps make a cycle leak into other lines. So the line that explains most is taken out first, by least squares, and
+    another counts only if it is still over its threshold in what remains.
+    """
+    angles = 2 * np.pi * hours[:, None] / period_h
+    design = np.hstack([np.cos(angles), np.sin(angles)])
+    design -= design.mean(axis=0)
+    overlap, projection = design.T @ design, design.T @ values
+    pairs = np.arange(2 * len(period_h)).reshape(2, -1).T  # each line's two columns
+    overlap_left, left, kept = overlap, projection, list[int]()
+    while True:
+        is_over = np.hypot(*left[pairs].T) * 2 / len(hours) > threshold
+        is_over[kept] = False
+        if not is_over.any():
+            break
+        inverses = np.linalg.pinv(overlap_left[pairs[:, :, None], pairs[:, None, :]], rcond=1e-6)
+        explained = np.einsum("li,lij,lj->l", left[pairs], inverses, left[pairs])
+        best = int(np.argmax(np.where(is_over, explained, -np.inf)))
+        leak = overlap_left[:, pairs[best]] @ inverses[best]
+        overlap_left, left = overlap_left - leak @ overlap_left[pairs[best]], left - leak @ left[pairs[best]]
+        kept.append(best)
+    used = pairs[kept].ravel()
+    parts = np.linalg.lstsq(overlap[np.ix_(used, used)], projection[used], rcond=1e-2)[0].reshape(-1, 2)
+    return {at: complex(*part) for at, part in zip(kept, parts, strict=True)}
+
+
 def _moving_average(magnitude: Floats, counted: Flags) -> Floats:
     number = np.arange(1, len(magnitude) + 1)
-    low, high = (
-        np.ceil(number / WIDTH).astype(int) - 1,
-        np.minimum(np.maximum(number * WIDTH, LEAST_LINES), len(number)).astype(int),
-    )
+    low = np.ceil(number / WIDTH).astype(int) - 1
+    high = np.minimum(np.maximum(number * WIDTH, LEAST_LINES), len(number)).astype(int)
     sums, counts = (np.append(0, np.cumsum(each * counted)) for each in (magnitude, np.ones(len(number))))
     within = counts[high] - counts[low]
     means = (sums[high] - sums[low]) / np.maximum(within, 1)
@@ -133,9 +154,14 @@ def _on_a_grid(series: TimeSeries) -> tuple[Floats, int]:
     return values[: 24 * (min(days, round(years * year_d)) if years > 1 else days)], int(hour[0])
 
 
-def _line(period_h: float, wave: complex, p_value: float) -> Line:
+def _off_a_harmonic(period_h: float) -> float:
+    """In cycles a day, from the nearest of 24 h, 12 h, 8 h and so on."""
     per_day = 24 / period_h
-    is_daily = round(per_day) >= 1 and abs(per_day - round(per_day)) < 5 / 365  # with the sidebands of the seasons
+    return abs(per_day - max(round(per_day), 1))
+
+
+def _line(period_h: float, wave: complex, p_value: float) -> Line:
+    is_daily = _off_a_harmonic(period_h) < 5 / 365  # with the sidebands of the seasons
     return Line(
         period_h=period_h,
         amplitude=abs(wave),

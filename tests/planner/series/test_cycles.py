@@ -47,3 +47,13 @@ def test_a_pure_cycle_a_coarse_step_and_records_that_will_not_do():
         24
     ]
     assert cycles(wave[:200]) is cycles(np.zeros(2400)) is cycles(wave, "D") is None
+
+
+@pytest.mark.parametrize("gap", ["nights", "season"])
+def test_gaps_add_no_lines_beside_the_true_ones(gap):
+    hour = np.arange(2 * 8760)
+    values = 2 * np.cos(hour * np.pi / 12) + 3 * np.cos(hour * np.pi / 4380)
+    values += coloured(np.random.default_rng(0), len(hour), 0.9)
+    values[(hour % 24 > 8) & (hour % 24 < 17) if gap == "nights" else (hour > 5000) & (hour < 9000)] = np.nan
+    found = {line.period_h: line.amplitude for line in cycles(values).lines}
+    assert found == pytest.approx({8760: 3, 24: 2}, rel=0.1)
