@@ -1,6 +1,6 @@
 """The load that is left for the units to serve. It is never rounded to a grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -23,9 +23,6 @@ class NetLoad:
     def of(cls, mw: Floats, hours: Floats | float = 1.0) -> Self:
         """A load that is certain."""
         return cls(np.asarray(mw, dtype=float)[:, None], np.full(len(mw), hours, dtype=float), np.ones(1))
-
-    def plus(self, mw: float) -> Self:
-        return replace(self, mw=self.mw + mw)
 
     def total(self, per_hour: Floats) -> float:
         """The expected sum over the period of a quantity that has the shape of `mw`."""

@@ -86,8 +86,8 @@ class Generation:
         if lightest < LIGHT_LOAD:
             yield (
                 "Energy not supplied is outage hours times average load, but a generator covers mainly hours of light "
-                f"load: down to {lightest:.0%} of the average. So the fall in ENS is overstated. The ranking goes by the "
-                "energy that is really served."
+                f"load: down to {lightest:.0%} of the average. So the fall in ENS is overstated. The ranking goes "
+                "by the energy that is really served."
             )
 
     def ranking(self) -> Iterator[Gain]:
