@@ -1,9 +1,9 @@
 """A genetic algorithm on DEAP. It sees plans only through the power flow, with no help from the exact solvers."""
 
-import random
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from random import Random
+from types import FunctionType
+from typing import Any
 
 import numpy as np
 from deap import base, tools
@@ -16,8 +16,6 @@ CROSSOVER = 0.7
 MUTATION = 0.6
 ELITE = 2
 STALL_GENERATIONS = 50
-
-_RANDOM_LOCK = threading.Lock()
 
 
 class Fitness(base.Fitness):  # type: ignore[misc]
@@ -36,84 +34,80 @@ class Individual(list[int]):
 
 def solve(search: Search) -> None:
     linear, size = search.linear, search.settings.population
-    with _seeded(search.settings.seed):
-        population = _scored(search, [_random_plan(linear) for _ in range(size)])
-        best, stalled = tools.selBest(population, 1)[0], 0
-        for _ in range(search.settings.generations):
-            search.check()
-            children = [Individual(parent) for parent in tools.selTournament(population, size, tournsize=2)]
-            for first, second in zip(children[::2], children[1::2], strict=False):
-                if random.random() < CROSSOVER:
-                    tools.cxUniform(first, second, indpb=0.5)
-            seen = {tuple(individual) for individual in population}
-            for child in children:
-                # A copy would teach nothing, and copies soon fill a population.
-                if tuple(child) in seen or random.random() < MUTATION:
-                    _mutate(child, linear)
-                seen.add(tuple(child))
-            population = tools.selBest(tools.selBest(population, ELITE) + _scored(search, children), size)
-            best, stalled = (population[0], 0) if population[0].fitness > best.fitness else (best, stalled + 1)
-            if stalled >= STALL_GENERATIONS:
-                return
+    rng = Random(search.settings.seed)
+    select = _drawing_from(rng, tools.selTournament, selRandom=_drawing_from(rng, tools.selRandom))
+    cross = _drawing_from(rng, tools.cxUniform)
+    population = _scored(rng, search, [_random_plan(rng, linear) for _ in range(size)])
+    best, stalled = tools.selBest(population, 1)[0], 0
+    for _ in range(search.settings.generations):
+        search.check()
+        children = [Individual(parent) for parent in select(population, size, tournsize=2)]
+        for first, second in zip(children[::2], children[1::2], strict=False):
+            if rng.random() < CROSSOVER:
+                cross(first, second, indpb=0.5)
+        seen = {tuple(individual) for individual in population}
+        for child in children:
+            # A copy would teach nothing, and copies soon fill a population.
+            if tuple(child) in seen or rng.random() < MUTATION:
+                _mutate(rng, child, linear)
+            seen.add(tuple(child))
+        population = tools.selBest(tools.selBest(population, ELITE) + _scored(rng, search, children), size)
+        best, stalled = (population[0], 0) if population[0].fitness > best.fitness else (best, stalled + 1)
+        if stalled >= STALL_GENERATIONS:
+            return
 
 
-@contextmanager
-def _seeded(seed: int) -> Iterator[None]:
-    """DEAP draws from the global generator. Borrow it, and leave it as it was."""
-    with _RANDOM_LOCK:
-        state = random.getstate()
-        random.seed(seed)
-        try:
-            yield
-        finally:
-            random.setstate(state)
+def _drawing_from(rng: Random, operator: Any, **helpers: object) -> Callable[..., Any]:
+    """A copy of a DEAP operator with its own generator. Other threads, such as Dask's, draw from the global one."""
+    names = {**operator.__globals__, "random": rng, **helpers}
+    return FunctionType(operator.__code__, names, argdefs=operator.__defaults__)
 
 
-def _scored(search: Search, individuals: list[Individual]) -> list[Individual]:
+def _scored(rng: Random, search: Search, individuals: list[Individual]) -> list[Individual]:
     plans = np.array(individuals, dtype=np.int64)
     for row in np.flatnonzero(~search.linear.admits(plans)):
-        _repair(plans[row], search.linear)
+        _repair(rng, plans[row], search.linear)
         individuals[row][:] = plans[row].tolist()
     for individual, rank in zip(individuals, search.ranks(plans), strict=True):
         individual.fitness.values = rank
     return individuals
 
 
-def _some(most: int) -> int:
+def _some(rng: Random, most: int) -> int:
     """From 1 to `most`, each order of magnitude as likely as the next, which suits large and small units alike."""
-    return int((most + 1) ** random.random())
+    return int((most + 1) ** rng.random())
 
 
-def _random_plan(linear: LinearLimits) -> Individual:
+def _random_plan(rng: Random, linear: LinearLimits) -> Individual:
     plan = Individual([0] * len(linear.upper))
-    for option in random.sample(range(len(plan)), _some(linear.max_sites)):
-        plan[option] = _some(linear.upper[option])
+    for option in rng.sample(range(len(plan)), _some(rng, linear.max_sites)):
+        plan[option] = _some(rng, linear.upper[option])
     return plan
 
 
-def _mutate(plan: Individual, linear: LinearLimits) -> None:
+def _mutate(rng: Random, plan: Individual, linear: LinearLimits) -> None:
     """Add units, remove units, or move them to another option."""
     used = [option for option, units in enumerate(plan) if units]
-    kind = random.random() if used else 0.0
-    target = random.choice(used) if used and random.random() < 0.4 else random.randrange(len(plan))
+    kind = rng.random() if used else 0.0
+    target = rng.choice(used) if used and rng.random() < 0.4 else rng.randrange(len(plan))
     if kind < 0.25:
-        plan[target] += _some(max(plan) or linear.upper[target])
+        plan[target] += _some(rng, max(plan) or linear.upper[target])
         return
-    source = random.choice(used)
-    units = plan[source] if random.random() < 0.3 else _some(plan[source])
+    source = rng.choice(used)
+    units = plan[source] if rng.random() < 0.3 else _some(rng, plan[source])
     plan[source] -= units
     if kind > 0.4:
         plan[target] += units
 
 
-def _repair(plan: Ints, linear: LinearLimits) -> None:
+def _repair(rng: Random, plan: Ints, linear: LinearLimits) -> None:
     """Take units away at random until the plan is within the linear limits."""
     np.minimum(plan, linear.upper, out=plan)
     sites = sorted(set(linear.site[plan > 0].tolist()))
-    for site in random.sample(sites, max(len(sites) - linear.max_sites, 0)):
+    for site in rng.sample(sites, max(len(sites) - linear.max_sites, 0)):
         plan[linear.site == site] = 0
     for broken in np.flatnonzero(linear.rows @ plan > linear.allowed):
         row = linear.rows[broken]
         while (over := row @ plan - linear.allowed[broken]) > 0:
-            option = random.choice(np.flatnonzero(row * plan).tolist())
-            plan[option] -= random.randint(1, min(plan[option], int(np.ceil(over / row[option]))))
+            option = rng.choice(np.flatnonzero(row * plan).tolist())
+            plan[option] -= rng.randint(1, min(plan[option], int(np.ceil(over / row[option]))))

@@ -16,7 +16,7 @@ Outcome = Result | Exception
 
 stop: Event | None = None  # in a local worker: set once the user has pressed Ctrl-C
 
-# DEAP draws from the process's one random stream, so two jobs on the threads of one worker would change each other.
+# Pyomo, Ipopt and the limit on BLAS threads are not safe for two jobs on the threads of one worker.
 _turn = threading.Lock()
 
 

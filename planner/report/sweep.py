@@ -42,9 +42,10 @@ def present(sweep: SweepResult) -> Document:
 
     figures = [_figure(sweep, headline) for headline, values in ranges.items() if values]
     warnings = [*sweep.warnings, *_remarks(sweep.points)]
+    swept = listing(key.rpartition(".")[2] for key in sweep.keys)
     return Document(
         title=f"Sweep: {sweep.name}",
-        answer=f"Over {count(len(sweep.points), 'point')} of {listing(key.rpartition('.')[2] for key in sweep.keys)}, {outcome}.",
+        answer=f"Over {count(len(sweep.points), 'point')} of {swept}, {outcome}.",
         status=", ".join(setbacks).capitalize() or "Complete",
         tone="bad" if not good else "caution" if setbacks else "good",
         key_figures=[

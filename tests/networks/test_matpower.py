@@ -26,11 +26,8 @@ FROM_KW = "mpc.bus(:, [3, 4]) = mpc.bus(:, [3, 4]) / 1e3;\n"
 
 def script(case, ending=""):
     def matrix(rows):
-        return (
-            "[  %% (a remark; with marks])\n"
-            + "".join("\t" + "\t".join(f"{cell:.12g}" for cell in row) + ";\n" for row in rows)
-            + "];\n"
-        )
+        lines = ("\t" + "\t".join(f"{cell:.12g}" for cell in row) + ";\n" for row in rows)
+        return f"[  %% (a remark; with marks])\n{''.join(lines)}];\n"
 
     text = f"function mpc = feeder\n% it's a test [\nmpc.version = '2';\nmpc.baseMVA = {case['baseMVA']};\n"
     return text + "".join(f"mpc.{name} = {matrix(case[name])}" for name in ("bus", "gen", "branch")) + ending

@@ -41,3 +41,9 @@ def test_it_keeps_to_the_limits_and_ends_among_the_best_plans(seed, binds, objec
     assert all(other.plan.tolist() in feasible for other in solution.runners_up)
     best = [step.best for step in solution.history if step.best is not None]
     assert best == sorted(best, reverse=objective == "losses")
+
+
+def test_what_others_draw_from_the_global_generator_changes_nothing():
+    problem, settings = random_problem(0, binds="v_max_pu"), Settings(seed=1, population=8, generations=10)
+    quiet, disturbed = (solve(problem, "ga", settings, progress) for progress in (None, lambda _: random.random()))
+    assert (disturbed.plan.tolist(), disturbed.evaluations) == (quiet.plan.tolist(), quiet.evaluations)
