@@ -10,8 +10,8 @@ SETTINGS = ("--set", "solver.method=ga", "--set", "siting.candidates=all", "--js
 
 
 def rows() -> Iterator[Row]:
-    # In turn, and the quicker of two, since a shared machine's speed drifts over minutes.
-    usages = [run_planner(*SWEEP, *SETTINGS, "--workers", str(workers)) for workers in (1, 2, 1, 2)]
+    # In turn, and the quickest of three, since a shared machine's speed drifts over minutes.
+    usages = [run_planner(*SWEEP, *SETTINGS, "--workers", str(workers)) for workers in (1, 2) * 3]
     one, two = min(usages[0::2]), min(usages[1::2])
     plans = [[point["plan"] for point in json.loads(usage.stdout)["points"]] for usage in (one, two)]
     if plans[0] != plans[1]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solvers.registry import solve
-from solvers.search import Settings
+from solvers.search import Search, Settings
 from tests.random_networks import BINDS, random_problem, ranked_by_enumeration
 
 
@@ -43,7 +43,9 @@ def test_it_keeps_to_the_limits_and_ends_among_the_best_plans(seed, binds, objec
     assert best == sorted(best, reverse=objective == "losses")
 
 
-def test_what_others_draw_from_the_global_generator_changes_nothing():
+def test_what_others_draw_from_the_global_generator_changes_nothing(monkeypatch):
     problem, settings = random_problem(0, binds="v_max_pu"), Settings(seed=1, population=8, generations=10)
-    quiet, disturbed = (solve(problem, "ga", settings, progress) for progress in (None, lambda _: random.random()))
+    quiet = solve(problem, "ga", settings)
+    monkeypatch.setattr(Search, "check", lambda _: random.random())
+    disturbed = solve(problem, "ga", settings)
     assert (disturbed.plan.tolist(), disturbed.evaluations) == (quiet.plan.tolist(), quiet.evaluations)
