@@ -74,6 +74,9 @@ def unsupplied_note(net: pp.pandapowerNet, supplied: Container[int]) -> list[str
 
 def _table_faults(net: pp.pandapowerNet) -> Iterator[str]:
     """What the other checks rest on."""
+    for name in ("f_hz", "sn_mva"):
+        if not (isinstance(value := net.get(name), int | float | np.number) and 0 < value < np.inf):
+            yield f"The network's {name} is not a positive number. Correct it."
     for name in _CONNECTED:
         table = net.get(name)
         if not isinstance(table, pd.DataFrame):

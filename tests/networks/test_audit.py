@@ -45,6 +45,13 @@ def test_a_bad_value_is_refused_by_name(net, table, column, value, words):
         compile_grid(net)
 
 
+@pytest.mark.parametrize(("name", "value"), [("f_hz", np.nan), ("f_hz", "50"), ("sn_mva", None), ("sn_mva", 0)])
+def test_a_bad_frequency_or_base_is_refused_by_name(net, name, value):
+    net[name] = value
+    with pytest.raises(NetworkError, match=f"{name} is not a positive number"):
+        compile_grid(net)
+
+
 def test_a_switch_away_from_its_line_is_refused(net):
     put(net, "switch", "bus", net.ext_grid.bus.iloc[0])
     with pytest.raises(NetworkError, match="switch 0: bus is not an end of its line"):
