@@ -68,8 +68,9 @@ class Crediting:
     def years(self, wind_mw: float) -> list[Year]:
         """Empty unless there are several."""
         demand, clock, years = self.demand, self.demand.clock, []
-        for year in np.unique(clock.year).tolist() if clock else ():
-            assert clock is not None
+        if clock is None:
+            return []
+        for year in np.unique(clock.year).tolist():
             steps = np.flatnonzero(clock.year == year)
             hours = clock.duration_h[steps]
             if hours.sum() < LEAST_YEAR * YEAR_H:

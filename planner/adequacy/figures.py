@@ -53,7 +53,7 @@ def timing(result: AdequacyResult) -> Figure:
     cases = [("Without wind", result.base, style.GREY), ("With wind", result.with_wind, style.BLUE)]
 
     def draw(canvas: Canvas) -> None:
-        months, hours = canvas.subplots(*((2, 1) if style.is_narrow(canvas) else (1, 2)))
+        months, hours = style.two_panels(canvas)
         for number, (label, indices, colour) in enumerate(cases):
             for axes, values in ((months, indices.lole_h_by_month), (hours, indices.lole_h_by_hour)) if indices else ():
                 shift = (number - 0.5) * 0.4 * bool(result.with_wind)
@@ -70,7 +70,7 @@ def credit(result: AdequacyResult) -> Figure:
     points = [(point.installed_mw, point.elcc_mw) for point in result.credit_curve if point.elcc_mw is not None]
 
     def draw(canvas: Canvas) -> None:
-        in_mw, in_percent = canvas.subplots(*((2, 1) if style.is_narrow(canvas) else (1, 2)))
+        in_mw, in_percent = style.two_panels(canvas)
         installed, elcc = np.array(points).T
         in_mw.plot([0, *installed], [0, *elcc], **style.series_style(0))
         in_percent.plot(installed, 100 * elcc / installed, **style.series_style(0))

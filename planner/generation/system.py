@@ -12,12 +12,12 @@ from planner.generation.fleet import Generation, generation_faults, load_generat
 from planner.generation.section import GenerationSection
 from planner.generation.units import installed_mw
 from planner.load.section import LoadSection
-from planner.load.series import load_faults, load_series, load_warnings
+from planner.load.series import load_faults, load_series, load_warnings, unused_clusters
 from planner.scenario.base import Draft, Scenario
 from planner.series.align import hourly
 from planner.series.pairing import pair
 from planner.series.record import TimeSeries
-from planner.wind.climate import Wind, load_wind, optional_wind_faults
+from planner.wind.climate import load_wind, optional_wind_faults
 from planner.wind.farm import FarmSection
 from planner.wind.layouts import Layout, farm_faults, farm_layouts
 from planner.wind.section import WindSection
@@ -62,8 +62,7 @@ def load_system(scenario: SystemScenario, timing: WindTiming | None, key: str) -
     generation, load = load_generation(scenario.generation, draft), load_series(scenario.load, draft)
     alone = load_alone(scenario.load, load)
     warnings = [*generation.warnings, *load_warnings(scenario.load, load), *_doubts(generation, alone, load)]
-    if load is not None and "clusters" in scenario.load.model_fields_set:
-        warnings.append("load.clusters has no effect: this study uses every hour of the load.")
+    warnings += unused_clusters(scenario.load, load)
     if timing and scenario.turbines is None:
         warnings.append(f"{key} has no effect without wind.")
     system = System(generation, alone, 0.0, generation.hashes | (load.hashes if load else {}), tuple(warnings))
@@ -98,7 +97,7 @@ def load_system(scenario: SystemScenario, timing: WindTiming | None, key: str) -
         hashes=system.hashes | wind.hashes | farm.hashes | hashes,
         warnings=tuple(dict.fromkeys(warnings)),
         layouts=demands if len(demands) > 1 else {},
-        row_capacity_factors=tuple(_capacity_factor(wind, row, fleets) for row in farm.rows),
+        row_capacity_factors=tuple(_capacity_factor(row, fleets) for row in farm.rows),
     )
 
 
@@ -112,8 +111,8 @@ def _states(layout: Layout) -> tuple[Floats, Floats]:
     return states.output[:, 0], states.probability
 
 
-def _capacity_factor(wind: Wind, row: Layout, fleets: tuple[Fleet, ...]) -> float:
-    output, probability = _states(replace(row, wind=wind))
+def _capacity_factor(row: Layout, fleets: tuple[Fleet, ...]) -> float:
+    output, probability = _states(row)
     mw = np.array([fleet.installed_mw for fleet in fleets])
     return float(probability @ output @ mw / mw.sum()) if mw.any() else 0.0
 

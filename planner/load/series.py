@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from planner.errors import Fault, InputError
-from planner.load.section import LoadSection
+from planner.load.section import BUILTIN_LEVELS, LoadSection
 from planner.scenario.base import Draft
 from planner.series.cartwright import cartwright_load
 from planner.series.record import TimeSeries
@@ -40,6 +40,18 @@ def load_faults(draft: Draft) -> Iterator[Fault]:
             load_series(section, draft)
         except InputError as error:
             yield from error.faults
+
+
+def gives_levels(draft: Draft) -> bool:
+    """For the `check` of a study that needs the load in its order."""
+    table = draft.table("load")
+    return "levels" in table or table.get("builtin") in tuple(BUILTIN_LEVELS)
+
+
+def unused_clusters(section: LoadSection, series: TimeSeries | None) -> Iterator[str]:
+    """For a study that reduces no series to levels."""
+    if series is not None and "clusters" in section.model_fields_set:
+        yield "load.clusters has no effect: this study uses every hour of the load."
 
 
 def load_warnings(section: LoadSection, series: TimeSeries | None) -> Iterator[str]:

@@ -10,7 +10,7 @@ import pandapower as pp
 from networks.errors import named
 from planner.errors import Fault, InputError
 from planner.load.customers import ASSUMED_ORDER, CUSTOMER_TYPES, customer_shape
-from planner.load.series import load_faults, load_series, load_warnings
+from planner.load.series import gives_levels, load_faults, load_series, load_warnings, unused_clusters
 from planner.network import Network, NetworkSection, load_network
 from planner.reliability.feeder import Feeder, Load, read_feeder
 from planner.reliability.section import ReliabilityScenario, ReliabilitySection, StandbySection
@@ -64,7 +64,7 @@ def reliability_faults(draft: Draft) -> Iterator[Fault]:
     yield from load_faults(draft)
     for key in draft.table("wind").keys() & {"distribution", "states"}:
         yield Fault(f"wind.{key}", "does not say how often the wind drops. Give a series: wind.file or wind.builtin.")
-    if "levels" in draft.table("load") or draft.table("load").get("builtin") == "rts10":
+    if gives_levels(draft):
         yield Fault("load", "levels do not say how often the load changes. Give a series, or leave [load] out.")
     section, network = draft.section("reliability", ReliabilitySection), draft.section("network", NetworkSection)
     if section and section.standby and (section.standby.kind == "wind") != ("turbines" in draft.data):
@@ -104,8 +104,7 @@ def _idle_keys(scenario: ReliabilityScenario, load: TimeSeries | None) -> Iterat
     section, standby = scenario.reliability, scenario.reliability.standby
     if scenario.load.peak_mw:
         yield "load.peak_mw has no effect: each load of the network gives its own peak."
-    if load and "clusters" in scenario.load.model_fields_set:
-        yield "load.clusters has no effect: this study uses every hour of the load."
+    yield from unused_clusters(scenario.load, load)
     if section.wind_timing and not (load and scenario.turbines):
         yield "reliability.wind_timing has no effect without both wind and a series in [load]."
     if standby is None:

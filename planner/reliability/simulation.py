@@ -8,11 +8,11 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from networks.arrays import Floats
+from networks.arrays import Bools, Floats
 from planner.reliability.feeder import CLOSED, SOURCE, WITH_TIES, Feeder
 from planner.reliability.radial import ISOLATED, PROTECTED, zones
 from planner.reliability.section import StandbySection
-from planner.reliability.standby import Adequacy, Flags
+from planner.reliability.standby import Adequacy
 from planner.series.year import YEAR_H
 
 
@@ -76,7 +76,7 @@ def _meshed(feeder: Feeder, histories: dict[int, Spells]) -> dict[int, list[Spel
 
 
 def islanded(
-    spells: Spells, wind: Adequacy | Flags, unit: StandbySection, rng: np.random.Generator
+    spells: Spells, wind: Adequacy | Bools, unit: StandbySection, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """The interruptions and the hours without power in each spell. All spells advance together, event by event.
 
@@ -112,11 +112,11 @@ class _ChainWeather:
     def __init__(self, adequacy: Adequacy, rng: np.random.Generator) -> None:
         self._adequacy, self._rng = adequacy, rng
 
-    def first(self, now: Floats) -> tuple[Flags, Floats]:
+    def first(self, now: Floats) -> tuple[Bools, Floats]:
         covered = self._rng.random(len(now)) < self._adequacy.share
         return covered, self.next_shift(now, covered)
 
-    def next_shift(self, now: Floats, covered: Flags) -> Floats:
+    def next_shift(self, now: Floats, covered: Bools) -> Floats:
         per_yr = np.where(covered, self._adequacy.loss_per_yr, self._adequacy.gain_per_yr)
         return now + self._rng.exponential(YEAR_H / np.maximum(per_yr, 1e-30))
 
@@ -124,15 +124,15 @@ class _ChainWeather:
 class _RecordWeather:
     """The record repeats without end."""
 
-    def __init__(self, covers: Flags) -> None:
+    def __init__(self, covers: Bools) -> None:
         shifts = np.flatnonzero(covers != np.roll(covers, 1))
         self._covers, self._shifts = covers, np.append(shifts, shifts[0] + len(covers) if len(shifts) else np.inf)
 
-    def first(self, now: Floats) -> tuple[Flags, Floats]:
+    def first(self, now: Floats) -> tuple[Bools, Floats]:
         covered = self._covers[(now % len(self._covers)).astype(int)]
         return covered, self.next_shift(now, covered)
 
-    def next_shift(self, now: Floats, covered: Flags) -> Floats:
+    def next_shift(self, now: Floats, covered: Bools) -> Floats:
         rounds, within = np.divmod(now, len(self._covers))
         return np.asarray(
             rounds * len(self._covers) + self._shifts[np.searchsorted(self._shifts, within, side="right")]

@@ -6,14 +6,11 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from networks.arrays import Floats
+from networks.arrays import Bools, Floats
 from planner.reliability.markov import Outages, solve
 from planner.reliability.section import StandbySection
 from planner.series.year import YEAR_H
-
-Flags = NDArray[np.bool_]
 
 
 class Adequacy(NamedTuple):
@@ -36,9 +33,9 @@ class Island:
 
     output: Floats
     load: Floats
-    follows: Flags  # for each hour but the first: whether no gap lies before it
+    follows: Bools  # for each hour but the first: whether no gap lies before it
 
-    def covers(self, share_of_peak: float, load: Floats | float | None = None) -> Flags:
+    def covers(self, share_of_peak: float, load: Floats | float | None = None) -> Bools:
         return np.asarray(share_of_peak * self.output >= (self.load if load is None else load) - 1e-12)
 
     def covered_demand(self, share_of_peak: float) -> float:
@@ -62,7 +59,7 @@ class Island:
     def demand_table(self) -> list[tuple[float, float, float]]:
         return _tenths(self.load)
 
-    def _counted(self, covers: Flags) -> Adequacy:
+    def _counted(self, covers: Bools) -> Adequacy:
         """Transitions over time spent. Both ways share one count, so that the steady state is exactly 1 − LOLP."""
         share = float(covers.mean())
         if share in (0, 1):

@@ -45,6 +45,11 @@ def is_narrow(figure: Figure) -> bool:
     return figure.get_figwidth() < DESKTOP_WIDTH_IN
 
 
+def two_panels(figure: Figure) -> list[Axes]:
+    """Side by side, or on a phone one above the other."""
+    return list(figure.subplots(2, 1) if is_narrow(figure) else figure.subplots(1, 2))
+
+
 def series_style(number: int) -> dict[str, Any]:
     return {"color": SERIES[number % len(SERIES)], "marker": MARKERS[number % len(MARKERS)]}
 

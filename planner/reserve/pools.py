@@ -6,16 +6,14 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from networks.arrays import Floats
+from networks.arrays import Bools, Floats
 from planner.series.align import Rows
 from planner.series.year import DAYS_IN_MONTH, MONTHS, YEAR_H
 
 DAYS = 365
 LONGEST_BRIDGED_DAYS = 14
 LEAST_DAYS = 12  # with a sample, in a window
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,7 @@ class Pool:
         window_days = window_days or int(np.clip(round(aim_days / years / 2), 7, widest))
         return cls(place[order], values[order], weights[order], window_days)
 
-    def only(self, days: Flags) -> Self:
+    def only(self, days: Bools) -> Self:
         kept = days[self.place // 24]
         return replace(self, place=self.place[kept], values=self.values[kept], weights=self.weights[kept])
 
@@ -49,7 +47,7 @@ class Pool:
         return self.values[rows], self.weights[rows]
 
     @cached_property
-    def known(self) -> Flags:
+    def known(self) -> Bools:
         """By cell. A long gap stays blank, though the window could reach across it."""
         hours = np.bincount(self.place, self.weights, YEAR_H).reshape(DAYS, 24)
         pooled = sum(np.roll(hours, shift, axis=0) for shift in range(-self.window_days, self.window_days + 1))
@@ -67,7 +65,7 @@ class Pool:
         return np.searchsorted(self.place % 24 * DAYS + self.place // 24, np.arange(YEAR_H + 1))
 
 
-def stretches(days: Flags) -> Iterator[tuple[int, int]]:
+def stretches(days: Bools) -> Iterator[tuple[int, int]]:
     """The first day and the length of each run of true days, in a year that joins its end to its start."""
     shift = int(np.argmin(days))
     edges = np.flatnonzero(np.diff(np.roll(days, -shift), prepend=False, append=False)).reshape(-1, 2)

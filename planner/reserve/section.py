@@ -9,7 +9,7 @@ from planner.errors import Fault
 from planner.generation.fleet import generation_faults
 from planner.generation.section import GenerationSection
 from planner.load.section import LoadSection
-from planner.load.series import load_faults
+from planner.load.series import gives_levels, load_faults
 from planner.scenario.base import Draft, Scenario
 from planner.scenario.schema import Count, Positive, Section
 from planner.wind.climate import wind_faults
@@ -54,7 +54,7 @@ def reserve_faults(draft: Draft) -> Iterator[Fault]:
     yield from generation_faults(draft)
     for key in sorted(draft.table("wind").keys() & {"distribution", "states"}):
         yield Fault(f"wind.{key}", "has no seasons or hours. Give a series: wind.file or wind.builtin.")
-    if "levels" in draft.table("load") or draft.table("load").get("builtin") == "rts10":
+    if gives_levels(draft):
         yield Fault("load", "levels have no seasons or hours. Give a series: load.file or load.builtin.")
     tables = draft.data.get("turbines")
     for number, table in enumerate(

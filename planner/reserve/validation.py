@@ -8,12 +8,12 @@ from typing import get_args
 import numpy as np
 from scipy import stats
 
-from networks.arrays import Floats
+from networks.arrays import Bools, Floats
 from planner.generation.demand import in_service
 from planner.reserve.cells import OutputTable, demands, outputs
 from planner.reserve.densities import joint_density, load_density
 from planner.reserve.inputs import ReserveInputs
-from planner.reserve.pools import DAYS, Flags, Pool
+from planner.reserve.pools import DAYS, Pool
 from planner.reserve.result import Calibration, ModelScore
 from planner.reserve.section import Requirement
 from planner.series.year import YEAR_H
@@ -26,7 +26,7 @@ STATIONARY_SAMPLES = 3000
 FAMILIES = {"normal": stats.norm, "gamma": stats.gamma, "lognormal": stats.lognorm, "gev": stats.genextreme}
 
 
-def held_back(fold: int) -> Flags:
+def held_back(fold: int) -> Bools:
     """Every fourth week, the same in all years."""
     return np.asarray(np.arange(DAYS) // 7 % FOLDS == fold)
 

@@ -3,10 +3,9 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.stats import gumbel_l
 
-from networks.arrays import Floats
+from networks.arrays import Bools, Floats
 from planner.results import Record
 from planner.series.align import hourly
 from planner.series.record import TimeSeries
@@ -19,7 +18,6 @@ LEAST_DAYS = 14
 MAX_LINES = 60  # the strongest are kept
 PLOTTED = 240
 SEASONAL_H = 60 * 24
-Flags = NDArray[np.bool_]
 
 
 class Line(Record):
@@ -119,7 +117,7 @@ def _waves(hours: Floats, values: Floats, period_h: Floats, threshold: Floats) -
     return {at: complex(*part) for at, part in zip(kept, parts, strict=True)}
 
 
-def _moving_average(magnitude: Floats, counted: Flags) -> Floats:
+def _moving_average(magnitude: Floats, counted: Bools) -> Floats:
     number = np.arange(1, len(magnitude) + 1)
     low = np.ceil(number / WIDTH).astype(int) - 1
     high = np.minimum(np.maximum(number * WIDTH, LEAST_LINES), len(number)).astype(int)

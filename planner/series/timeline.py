@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from networks.arrays import Floats
+from networks.arrays import Bools, Floats
 from planner.series.dates import DAY_S
 from planner.series.request import Request, Unreadable
-
-Flags = NDArray[np.bool_]
 
 
 class Timeline(NamedTuple):
@@ -104,7 +102,7 @@ def _steps_s(times_s: Floats, request: Request) -> Floats:
     return np.full(len(times_s), step)
 
 
-def _universal_s(clock_s: Floats, first_pass: Flags, zone: tzinfo) -> Floats:
+def _universal_s(clock_s: Floats, first_pass: Bools, zone: tzinfo) -> Floats:
     # pandas takes seconds for a million stamps, so it sees only those around a change of the clocks.
     days, day = np.unique(clock_s // DAY_S * DAY_S, return_inverse=True)
     before, after = (_offsets_s(days + shift * DAY_S, np.ones(len(days), bool), zone) for shift in (-0.5, 1.5))
@@ -114,13 +112,13 @@ def _universal_s(clock_s: Floats, first_pass: Flags, zone: tzinfo) -> Floats:
     return np.asarray(clock_s - np.where(np.isnan(offset_s), np.nan_to_num(after)[day], offset_s))
 
 
-def _offsets_s(clock_s: Floats, first_pass: Flags, zone: tzinfo) -> Floats:
+def _offsets_s(clock_s: Floats, first_pass: Bools, zone: tzinfo) -> Floats:
     clock = pd.DatetimeIndex(clock_s.astype("int64").astype("datetime64[s]"))
     times = clock.tz_localize(zone, ambiguous=first_pass, nonexistent="NaT")
     return np.asarray(clock.asi8 - np.where(times.isna(), np.nan, times.as_unit("s").asi8))
 
 
-def _autumn_hour(clock_s: Floats, repeat: Flags, values: Floats) -> Flags:
+def _autumn_hour(clock_s: Floats, repeat: Bools, values: Floats) -> Bools:
     """The second pass through a weekend's small hours, in the months in which clocks go back."""
     rows = np.flatnonzero(repeat)
     times = pd.DatetimeIndex(clock_s[rows].astype("int64").astype("datetime64[s]"))
@@ -133,7 +131,7 @@ def _autumn_hour(clock_s: Floats, repeat: Flags, values: Floats) -> Flags:
 
 
 def _without_duplicates(
-    start_s: Floats, twice: Flags, values: Floats, reports: bool, request: Request
+    start_s: Floats, twice: Bools, values: Floats, reports: bool, request: Request
 ) -> NDArray[np.intp]:
     order = np.lexsort((twice, start_s))
     same = np.append(False, (np.diff(start_s[order]) == 0) & (twice[order][1:] == twice[order][:-1]))

@@ -9,7 +9,8 @@ from scipy import optimize
 from scipy.sparse.csgraph import connected_components
 
 from networks.arrays import Floats
-from planner.wind.synthetic.hours import Places, autocorrelation
+from planner.series.align import Rows
+from planner.wind.synthetic.hours import autocorrelation
 
 LONGEST_MOVE = 2  # in bins, of the distribution-driven chain
 LEAST_PROBABILITY = 1e-9  # so that an empty stretch of a distribution does not cut its chain in two
@@ -105,7 +106,7 @@ def metropolis(share: Floats, reach: float) -> Floats:
     return np.asarray(moves + np.diag(1 - moves.sum(axis=1)))
 
 
-def _states(speeds: Floats, edges: Floats) -> Places:
+def _states(speeds: Floats, edges: Floats) -> Rows:
     return np.where(speeds > 0, np.searchsorted(edges[1:-1], speeds, side="right") + 1, 0)
 
 

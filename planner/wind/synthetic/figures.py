@@ -41,7 +41,7 @@ def distributions(profiles: Sequence[Profile]) -> Figure:
 
 def persistence(profiles: Sequence[Profile]) -> Figure:
     def draw(canvas: Canvas) -> None:
-        lags, spells = canvas.subplots(*((2, 1) if style.is_narrow(canvas) else (1, 2)))
+        lags, spells = style.two_panels(canvas)
         for number, each in enumerate(profiles):
             lags.plot(np.array(each.autocorrelation, dtype=float), **_look(each, number))
             shares = [100 * share for share in each.calm_spell_shares if share]

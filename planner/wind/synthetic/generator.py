@@ -8,6 +8,7 @@ import numpy as np
 from networks.arrays import Floats
 from planner.errors import Fault, InputError
 from planner.series.record import TimeSeries
+from planner.series.weather import MEASURES
 from planner.series.year import MONTH_OF_HOUR, YEAR_H, hour_of_year, nominal_times
 from planner.wind.fit import fit_model
 from planner.wind.fit.models import MIN_DISTINCT
@@ -22,7 +23,6 @@ MIN_STEPS = 200  # in unbroken stretches
 MIN_IN_CELL = 10  # speeds for each season and hour, to standardise by
 OUTLIER_SIGMAS = 3
 POOR_MEAN, POOR_POWER_DENSITY = 0.03, 0.10  # relative errors that are warned of
-_WEATHER = ("temperature_c", "pressure_pa", "dew_point_c", "relative_humidity")
 _SEASON_AND_HOUR = (MONTH_OF_HOUR + 1) % 12 // 3 * 24 + np.arange(YEAR_H) % 24
 _MONTH_AND_HOUR = MONTH_OF_HOUR * 24 + np.arange(YEAR_H) % 24
 
@@ -198,7 +198,7 @@ def _record_warnings(record: TimeSeries) -> Iterator[str]:
 def _usual_weather(record: TimeSeries) -> dict[str, Floats]:
     """The record's means by month and time of day, so that the air keeps the site's density."""
     cell, weather = _MONTH_AND_HOUR[hour_of_year(record.times)], {}
-    for name in _WEATHER:
+    for name in MEASURES:
         if (column := getattr(record, name)) is not None:
             known = ~np.isnan(column)
             with np.errstate(invalid="ignore"):

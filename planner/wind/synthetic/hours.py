@@ -7,19 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from networks.arrays import Floats
-from planner.series.align import hourly
+from planner.series.align import Rows, hourly
 from planner.series.record import TimeSeries
 from planner.series.year import hour_of_year
 from planner.wind.fit.sample import rounding_step
 
 LEAST_COVER_H = 0.5  # the mean of a smaller part of an hour is too gusty to stand for it
-Places = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
 class Hours:
     speed_m_s: Floats  # NaN in the gaps, which are never filled
-    hour_of_year: Places  # 0 to 8759, by the record's clock
+    hour_of_year: Rows  # 0 to 8759, by the record's clock
     rounding_m_s: float  # 0 for exact speeds
     stride: int  # hours from one measurement to the next, at least 1
 

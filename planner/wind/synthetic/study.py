@@ -66,7 +66,6 @@ def synthesize(record: TimeSeries, options: SyntheticOptions, reading: dict[str,
     p_value = _dickey_fuller_p(steps)
     if p_value is not None and p_value > 0.05:
         notes.append(f"The record may not be stationary (Dickey–Fuller p = {p_value:.2f}), as the models assume.")
-    is_arma = isinstance(process, Arma)
     return Synthesis(
         study="synthesize",
         name=record.column or "wind",
@@ -83,7 +82,7 @@ def synthesize(record: TimeSeries, options: SyntheticOptions, reading: dict[str,
         bin_edges_m_s=()
         if isinstance(process, Arma)
         else tuple(zip(process.lower_m_s, process.upper_m_s, strict=True)),
-        transitions=() if is_arma else process.transitions.tolist(),  # type: ignore[union-attr]
+        transitions=() if isinstance(process, Arma) else process.transitions.tolist(),
         profiles=(profile(record, "Record"), profile(series, MODELS[options.model], like=record)),
         scores=scores,
         series=pd.Series(series.values, series.times, name="synthetic wind speed (m/s)"),
